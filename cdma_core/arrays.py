@@ -1,0 +1,101 @@
+"""Array types, and the checks that every public function applies to its arguments."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Seed = int | np.random.SeedSequence | np.random.Generator
+Rule = Literal["finite", "positive", "non-negative", "between 0 and 1"]
+
+_RULES: dict[str, Callable[[Floats], Mask]] = {
+    "finite": np.isfinite,
+    "positive": lambda x: x > 0,
+    "non-negative": lambda x: x >= 0,
+    "between 0 and 1": lambda x: (x >= 0) & (x <= 1),
+}
+
+
+def floats(name: str, value: object) -> Floats:
+    """A copy of `value` as an array of floats, or an error that names the argument."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array; its rows differ in length") from None
+    if array.dtype.kind not in "iufb":
+        raise TypeError(f"{name} must hold real numbers, not {value!r:.60}")
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} must have no masked entries")
+    return array.astype(float)
+
+
+def checked(name: str, value: object, rule: Rule = "finite", *, empty: bool = False) -> Floats:
+    """A read-only copy of `value`, whose entries are all finite and obey `rule`."""
+    array = floats(name, value)
+    if array.size == 0 and not empty:
+        raise ValueError(f"{name} must not be empty")
+    for test in ("finite", rule):
+        good = _RULES[test](array)
+        if not good.all():
+            first = np.unravel_index(np.argmin(good), array.shape)
+            place = f"{name}[{', '.join(map(str, first))}]" if first else "it"
+            raise ValueError(f"{name} must be {test}, but {place} is {array[first]:g}")
+    array.flags.writeable = False
+    return array
+
+
+def number(name: str, value: object, rule: Rule = "finite") -> float:
+    """One finite number that obeys `rule`."""
+    array = checked(name, value, rule)
+    if array.ndim:
+        raise ValueError(f"{name} must be one number, not an array of shape {array.shape}")
+    return float(array)
+
+
+def count(name: str, value: object, minimum: int = 1) -> int:
+    """A whole number of at least `minimum`; `1e4` counts as one."""
+    whole = number(name, value)
+    if not whole.is_integer() or whole < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value}")
+    return int(whole)
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """The random stream that `seed` names. `None` is refused, so that every run can be repeated."""
+    if not isinstance(seed, int | np.integer | np.random.SeedSequence | np.random.Generator):
+        raise TypeError(f"seed must be an integer or a NumPy Generator, not {seed!r}")
+    if isinstance(seed, int | np.integer) and seed < 0:
+        raise ValueError(f"seed must be non-negative, but it is {seed}")
+    return np.random.default_rng(seed)
+
+
+def common_shape(**arrays: NDArray[Any]) -> tuple[int, ...]:
+    """The shape that the arrays broadcast to, or an error that names the first misfit."""
+    shape: tuple[int, ...] = ()
+    for position, (name, array) in enumerate(arrays.items()):
+        try:
+            shape = np.broadcast_shapes(shape, array.shape)
+        except ValueError:
+            earlier = [other for other in list(arrays)[:position] if arrays[other].ndim]
+            raise ValueError(
+                f"{name} has shape {array.shape}, which does not match "
+                f"the shape {shape} of {' and '.join(earlier)}"
+            ) from None
+    return shape
+
+
+def sealed(array: NDArray[Any]) -> Any:
+    """`array` as a field of a frozen result: read-only, and a scalar if it has no axes."""
+    array = np.asarray(array)
+    array.flags.writeable = False
+    return array[()]
+
+
+def assign(problem: object, **fields: object) -> None:
+    """Replace fields of a frozen dataclass by their checked values, in `__post_init__`."""
+    for name, value in fields.items():
+        object.__setattr__(problem, name, value)

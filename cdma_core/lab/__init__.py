@@ -1,0 +1,1 @@
+"""What a chapter needs around the solvers: averages, figures, and checks against the papers."""

@@ -1,0 +1,198 @@
+"""Compare what a chapter computed with what its paper prints, show both, and record the outcome.
+
+Each outcome travels in the metadata of a notebook output, where the build collects it for the
+scorecard. An outcome that contradicts the expected verdict raises `ClaimError`, which fails the
+build. In a fork, or once a parameter is changed, claims still show but neither fail nor count.
+"""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+from IPython.display import display
+
+from cdma_core.lab import page, papers
+from cdma_core.lab.montecarlo import Estimate
+
+METADATA_KEY = "cdma_claim"
+STANDARD_ERRORS = 4
+
+Conditions = Mapping[str, Any]
+Computed = Mapping[str, Sequence[Estimate | float] | Estimate | float]
+
+
+class ClaimError(AssertionError):
+    """A computed result contradicts the verdict that the paper's data expects."""
+
+
+class Claims:
+    """The claims of one chapter. Pass the notebook's `globals()` as `namespace`.
+
+    The chapter's parameters are read from `namespace` whenever a claim is made. Setting the
+    environment variable CDMA_CLAIMS=strict enforces the claims whatever their values.
+    """
+
+    def __init__(self, paper: str | papers.Paper, chapter: str, namespace: Mapping[str, Any]):
+        self.paper = papers.load(paper) if isinstance(paper, str) else paper
+        if chapter not in self.paper.chapters:
+            raise ValueError(f"chapter must be one of {', '.join(self.paper.chapters)}")
+        self.chapter, self._namespace = chapter, namespace
+
+    def __getitem__(self, name: str) -> papers.Item:
+        """The printed data of one item."""
+        if name not in self.paper.items:
+            raise KeyError(f"{self.paper.key} has no {name!r}, only {', '.join(self.paper.items)}")
+        return self.paper.items[name]
+
+    @property
+    def aside(self) -> str:
+        """Why the printed values do not apply to this run; empty if they do."""
+        if os.environ.get("CDMA_CLAIMS") == "strict":
+            return ""
+        home = self.paper.page(self.chapter)
+        if os.environ.get("BOOK_PAGE", home) != home:
+            return "this page is a fork"
+        changed = [
+            name
+            for name, default in self.paper.chapters[self.chapter].items()
+            if not np.array_equal(self._namespace.get(name, default), default)
+        ]
+        return f"changed from the book's values: {', '.join(changed)}" if changed else ""
+
+    def proved(self, name: str, conditions: Conditions) -> None:
+        """A statement with a proof on the page. `conditions` maps what was checked to its truth."""
+        self._conclude(name, "proved", conditions)
+
+    def corrected(self, name: str, *, counterexample: Conditions, repaired: Conditions) -> None:
+        """A statement that fails as printed: the checks that show it, and those of the repair."""
+        if not counterexample or not repaired:
+            raise ValueError("a correction needs both a counterexample and a repaired statement")
+        conditions = {f"Counterexample: {text}": truth for text, truth in counterexample.items()}
+        conditions |= {f"Repaired: {text}": truth for text, truth in repaired.items()}
+        self._conclude(name, "corrected", conditions)
+
+    def consistent(self, name: str, conditions: Conditions) -> None:
+        """A figure, checked against what the paper's text says of it."""
+        self._conclude(name, "consistent", conditions)
+
+    def restated(self, name: str) -> None:
+        """A sketch or a list of parameters, with nothing to check."""
+        self._record(name, "restated", "", "")
+
+    def check(self, conditions: Conditions) -> None:
+        """Statements of our own. They fail the build like a claim, but are not in the scorecard."""
+        failed, html, text = _judge(conditions)
+        verdict = "failed" if failed else "checked"
+        self._show("Numerical check", verdict, html, text, {})
+        if failed and not self.aside:
+            raise ClaimError(f"a check of {self.paper.page(self.chapter)} failed:\n{text}")
+
+    def compare(self, name: str, computed: Computed) -> None:
+        """Printed numbers beside ours. `computed` has the printed table's rows and columns."""
+        item = self[name]
+        ours = {}
+        for row, values in computed.items():
+            entries = [values] if isinstance(values, Estimate | float | int) else list(values)
+            if len(entries) != max(len(item.columns), 1):
+                raise ValueError(f"row {row!r} of {name} has {len(entries)} values, not as printed")
+            for column, entry in zip(item.columns or [None], entries, strict=True):
+                ours[item.label(row, column)] = entry
+        printed = item.cells()
+        if not printed or ours.keys() != printed.keys():
+            raise ValueError(f"computed must have the rows of {name}: {', '.join(item.printed)}")
+
+        cells: list[dict[str, Any]] = []
+        rows = []
+        for label, text in printed.items():
+            cell, shown = _compare_cell(item, text, ours[label])
+            cells.append({"label": label} | cell)
+            rows.append((label, text, *shown))
+        agree = all(abs(c["computed"] - c["printed"]) <= c["tolerance"] for c in cells)
+        verdict = ("fitted" if item.verdict == "fitted" else "reproduced") if agree else "differs"
+        header = ("Cell", "Printed", "Computed", "Difference", "Tolerance", "Agrees")
+        html, text = page.table_html(header, rows), page.table_text(header, rows)
+        self._record(name, verdict, html, text, cells)
+
+    def _conclude(self, name: str, verdict: str, conditions: Conditions) -> None:
+        failed, html, text = _judge(conditions)
+        self._record(name, "failed" if failed else verdict, html, text)
+
+    def _record(
+        self, name: str, verdict: str, html: str, text: str, cells: Sequence[dict[str, Any]] = ()
+    ) -> None:
+        item = self[name]
+        record: dict[str, Any] = {"id": f"{self.paper.key}/{name}"}
+        if self.aside:
+            record["aside"] = self.aside
+        else:
+            record |= {"verdict": verdict} | ({"cells": cells} if cells else {})
+        self._show(item.title, verdict, html, text, {METADATA_KEY: record})
+        if not self.aside and verdict != item.verdict:
+            raise ClaimError(f"{record['id']}: expected {item.verdict}, got {verdict}\n{text}")
+
+    def _show(self, title: str, verdict: str, html: str, text: str, metadata: dict) -> None:
+        remark = ""
+        if self.aside:
+            verdict, remark = "aside", f" The paper's values do not apply here ({self.aside})."
+        card = (
+            f'<div class="claim"><p><strong>{escape(title)}</strong> '
+            f'<span class="verdict verdict-{verdict}">{verdict}</span>{escape(remark)}</p>'
+            f"{html}</div>"
+        )
+        plain = f"{title}: {verdict}.{remark}\n{text}".rstrip()
+        display({"text/html": card, "text/plain": plain}, raw=True, metadata=metadata)
+
+
+def combined_error(estimate: Estimate, printed_drops: int) -> float:
+    """The standard error of ours minus a printed mean of `printed_drops` drops.
+
+    The papers give no errors, so theirs is taken to come from the same spread as ours.
+    """
+    return math.hypot(estimate.error, estimate.error_at(printed_drops))
+
+
+def _compare_cell(
+    item: papers.Item, text: str, ours: Estimate | float
+) -> tuple[dict[str, float], tuple[str, ...]]:
+    printed = float(text)
+    tolerance = papers.rounding(text) + item.tolerance * abs(printed)
+    digits = len(text.partition(".")[2]) + 1
+    if isinstance(ours, Estimate):
+        if not item.drops:
+            raise ValueError(f"{item.title} needs `drops` in its data to be compared with a mean")
+        value, tolerance = (
+            ours.value,
+            tolerance + STANDARD_ERRORS * combined_error(ours, item.drops),
+        )
+    else:
+        value = float(ours)
+    if not math.isfinite(value + tolerance):
+        raise ValueError(f"a computed value of {item.title} is not finite")
+    shown = (
+        f"{ours:.{digits}f}",
+        f"{value - printed:+.{digits}f}",
+        f"{tolerance:.{digits}f}",
+        "yes" if abs(value - printed) <= tolerance else "NO",
+    )
+    return {"printed": printed, "computed": value, "tolerance": tolerance}, shown
+
+
+def _judge(conditions: Conditions) -> tuple[bool, str, str]:
+    """Whether any condition fails, and the list of them as HTML and as text."""
+    if not conditions:
+        raise ValueError("conditions must not be empty")
+    failed, lines = False, []
+    for text, truth in conditions.items():
+        cases = np.asarray(truth)
+        if cases.dtype != bool:
+            raise TypeError(f"the condition {text!r} must be true or false, not {cases.dtype}")
+        # A check over no cases could not fail, so it does not pass.
+        holds = bool(cases.size and cases.all())
+        tally = f" ({cases.sum():,} of {cases.size:,} cases)" if cases.size != 1 else ""
+        lines.append(f"{'✓' if holds else '✗'} {text}{tally}")
+        failed |= not holds
+    html = "".join(f"<li>{escape(line)}</li>" for line in lines)
+    return failed, f"<ul>{html}</ul>", "\n".join(lines)

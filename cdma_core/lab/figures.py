@@ -1,0 +1,86 @@
+"""The book's look for Matplotlib, and the drawings that several chapters share."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+
+from cdma_core.geometry import NineCells
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
+MARKERS = ("o", "s", "^", "D", "v", "P")
+GREY = "#555555"
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=DASHES),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10.5,
+    "grid.color": "#e8e8e8",
+    "figure.dpi": 130,
+    "figure.facecolor": "white",  # the dark theme shows figures on a light card
+    "font.size": 10,
+    "legend.fontsize": 9,
+    "legend.edgecolor": "none",
+    "legend.framealpha": 0.85,
+    "lines.linewidth": 1.8,
+    "lines.markersize": 5,
+}
+
+
+def panels(columns: int = 1, rows: int = 1, *, height: float = 3.3, **options: Any) -> Any:
+    """The axes of a new figure in the book's style, as `plt.subplots` returns them.
+
+    Successive lines differ in dashes as well as colour. `height` is that of one row, in inches.
+    """
+    plt.rcParams.update(_STYLE)
+    size = (6.0 if columns == 1 else 7.6, height * rows)
+    return plt.subplots(rows, columns, figsize=size, layout="constrained", **options)[1]
+
+
+def marked(k: int) -> dict[str, Any]:
+    """Keywords for `plot` that give series `k` its own colour, dashes and marker."""
+    k %= len(COLOURS)
+    return {"color": COLOURS[k], "linestyle": DASHES[k], "marker": MARKERS[k]}
+
+
+def points(k: int) -> dict[str, Any]:
+    """As `marked`, with no line between the markers."""
+    return marked(k) | {"linestyle": "none"}
+
+
+def level(ax: Axes, y: float, label: str | None = None) -> None:
+    """A thin horizontal line to read the curves against."""
+    ax.axhline(y, color=GREY, linewidth=1, linestyle=(0, (2, 2)), label=label)
+
+
+def note(ax: Axes, text: str, at: tuple[float, float], offset: tuple[float, float]) -> None:
+    """A label `offset` typographic points away from the data point `at`, with a line to it."""
+    ax.annotate(
+        text,
+        at,
+        xytext=offset,
+        textcoords="offset points",
+        ha="left" if offset[0] >= 0 else "right",
+        va="center",
+        fontsize=9,
+        arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.8},
+    )
+
+
+def draw_cells(ax: Axes, layout: NineCells) -> None:
+    """The nine cells and their stations, with the middle cell shaded."""
+    side = layout.side
+    for k, (x, y) in enumerate(layout.stations):
+        fill = "none" if k else "#eef4f9"
+        ax.add_patch(Rectangle((x - side / 2, y - side / 2), side, side, fc=fill, ec=GREY, lw=0.8))
+    x, y = layout.stations.T
+    ax.plot(x, y, "^", color="black", markersize=7, label="station")
+    ax.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    ax.grid(False)

@@ -1,0 +1,69 @@
+"""Averages over random drops, with their standard errors."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdma_core.arrays import Floats, checked, count
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A Monte Carlo estimate, its standard error, and the number of drops behind it."""
+
+    value: float
+    error: float
+    drops: int
+
+    def error_at(self, drops: int) -> float:
+        """The standard error that the same experiment would have with another number of drops."""
+        return self.error * math.sqrt(self.drops / drops)
+
+    def __format__(self, spec: str) -> str:
+        spec = spec or ".4g"
+        return f"{self.value:{spec}} ± {self.error:{spec}}"
+
+    def __str__(self) -> str:
+        return format(self)
+
+
+def mean(samples: ArrayLike) -> Estimate:
+    """The mean of one number for each independent drop."""
+    values = _per_drop("samples", samples)
+    error = values.std(ddof=1) / math.sqrt(len(values))
+    return Estimate(float(values.mean()), float(error), len(values))
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Estimate:
+    """The ratio of two means taken over the same drops.
+
+    Its error is the delta method's, so what the two have in common cancels.
+    """
+    top, bottom = _per_drop("numerator", numerator), _per_drop("denominator", denominator)
+    if top.shape != bottom.shape:
+        raise ValueError(f"denominator has {len(bottom)} drops, but numerator has {len(top)}")
+    if bottom.mean() == 0:
+        raise ValueError("denominator must not average to zero")
+    value = top.mean() / bottom.mean()
+    return Estimate(float(value), mean((top - value * bottom) / bottom.mean()).error, len(top))
+
+
+def stream(seed: int, name: str) -> np.random.Generator:
+    """The random stream of one named experiment, independent of those with other names.
+
+    Adding, removing or reordering experiments leaves the numbers of the others as they were.
+    """
+    if not isinstance(seed, int):
+        seed = count("seed", seed, minimum=0)
+    elif seed < 0:
+        raise ValueError(f"seed must be non-negative, but it is {seed}")
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(name.encode())))
+
+
+def _per_drop(name: str, samples: ArrayLike) -> Floats:
+    values = checked(name, samples)
+    if values.ndim != 1 or len(values) < 2:
+        raise ValueError(f"{name} must hold one number for each of two or more drops")
+    return values

@@ -1,0 +1,45 @@
+"""Put computed values on a chapter's page: numbers inside its sentences, and tables."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from IPython.display import display
+
+
+def glue(**texts: object) -> None:
+    """Make each value, as text, available to the prose as ``{glue:text}`name` ``.
+
+    Writes MyST-NB's hidden output directly, since importing its `glue` would load all of Sphinx.
+    """
+    prefix = "application/papermill.record/"
+    for name, text in texts.items():
+        metadata = {"scrapbook": {"name": name, "mime_prefix": prefix}}
+        display({f"{prefix}text/plain": str(text)}, raw=True, metadata=metadata)
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+    """Show a table. Every entry is shown as text, so format numbers first."""
+    body = list(rows)
+    display(
+        {"text/html": table_html(header, body), "text/plain": table_text(header, body)}, raw=True
+    )
+
+
+def table_html(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    """The table as HTML that scrolls sideways on a narrow screen."""
+    head = "".join(f'<th scope="col">{escape(str(entry))}</th>' for entry in header)
+    body = "".join(
+        "<tr>" + "".join(f"<td>{escape(str(entry))}</td>" for entry in row) + "</tr>"
+        for row in rows
+    )
+    return (
+        '<div class="results" tabindex="0">'
+        f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+    )
+
+
+def table_text(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    """The table in aligned columns, for a terminal."""
+    lines = [[str(entry) for entry in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)

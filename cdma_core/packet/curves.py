@@ -1,0 +1,244 @@
+"""Utility curves: what a mobile gains as a function of its SIR γ (linear, never in dB)."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from cdma_core.arrays import Floats, assign, checked, common_shape
+from cdma_core.roots import falling_root
+
+_SMALLEST, _LARGEST = np.finfo(float).smallest_subnormal, 1e300
+
+
+class Curve(ABC):
+    """A utility U(γ) that starts at U(0) = 0 and rises.
+
+    For a curve of your own, write `value` and `slope` so that they work on arrays::
+
+        @dataclass(frozen=True)
+        class Saturating(Curve):
+            scale: float
+            per_mobile = ("scale",)
+
+            def value(self, sir):
+                return 1 - np.exp(-sir / self.scale)
+
+            def slope(self, sir):
+                return np.exp(-sir / self.scale) / self.scale
+
+    `per_mobile` names the attributes that may be arrays with an entry for each mobile. The other
+    methods have defaults; overriding them buys speed, or accuracy where the slope underflows.
+    """
+
+    per_mobile: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def value(self, sir: Floats) -> Floats:
+        """U(γ)."""
+
+    @abstractmethod
+    def slope(self, sir: Floats) -> Floats:
+        """U′(γ)."""
+
+    def __call__(self, sir: ArrayLike) -> Floats:
+        """U(γ), for a number, a list or an array."""
+        return self.value(checked("sir", sir, "non-negative", empty=True))
+
+    def log_slope(self, sir: Floats) -> Floats:
+        """log U′(γ), always finite."""
+        return _finite_log(self.slope(sir))
+
+    def log_rise(self, low: Floats, high: Floats) -> Floats:
+        """log(U(high) − U(low)), always finite."""
+        return _finite_log(self.value(high) - self.value(low))
+
+    def bend(self, sir: Floats) -> Floats:
+        """U″/U′. It only steers Newton steps, so a difference quotient is good enough."""
+        step = 1e-6 * (sir + 1e-3)
+        left = np.maximum(sir - step, 0)
+        return (self.log_slope(left + 2 * step) - self.log_slope(left)) / (2 * step)
+
+    def inflection(self, gain: Floats, orthogonality: Floats) -> Floats | None:
+        """The SIR at which the utility of power turns from convex to concave.
+
+        Return one only if it is proved to be the only turn. `None` has the shape checked by
+        `cdma_core.packet.shape` in each cell where the curve is used.
+        """
+        return None
+
+    def parameters(self) -> dict[str, Floats]:
+        """The per-mobile parameters by name, those of any inner curves included."""
+        found: dict[str, Floats] = {}
+
+        def note(name: str, array: Floats) -> Floats:
+            found[name] = array
+            return array
+
+        self.with_parameters(note)
+        return found
+
+    def with_parameters(self, change: Callable[[str, Floats], Floats], name: str = "curve") -> Self:
+        """A copy in which each per-mobile parameter is replaced by `change(name, parameter)`."""
+
+        def changed(path: str, item: Any) -> Any:
+            if isinstance(item, Curve):
+                return item.with_parameters(change, path)
+            if isinstance(item, tuple) and item and isinstance(item[0], Curve):
+                return tuple(changed(f"{path}[{k}]", inner) for k, inner in enumerate(item))
+            return change(path, item)
+
+        twin = copy.copy(self)
+        assign(twin, **{a: changed(f"{name}.{a}", getattr(self, a)) for a in self.per_mobile})
+        return twin
+
+
+@dataclass(frozen=True, eq=False)
+class Sigmoid(Curve):
+    """The S-curve of Lee et al. (2002, equation 9), scaled to rise from 0 to 1.
+
+    U(γ) = (1 − e^(−aγ)) / (1 + e^(−a(γ − b))), with steepness a > 0 and threshold b ≥ 0 (linear).
+    This is the paper's formula without its constant e^(ab), which overflows for steep curves.
+    """
+
+    a: Any
+    b: Any
+    per_mobile = ("a", "b")
+
+    def __post_init__(self) -> None:
+        assign(self, a=checked("a", self.a, "positive"), b=checked("b", self.b, "non-negative"))
+        common_shape(a=self.a, b=self.b)
+
+    def value(self, sir: Floats) -> Floats:
+        return -np.expm1(-self.a * sir) * expit(self.a * (sir - self.b))
+
+    def slope(self, sir: Floats) -> Floats:
+        return np.exp(self.log_slope(sir))
+
+    def log_slope(self, sir: Floats) -> Floats:
+        distance = np.abs(self.a * (sir - self.b))
+        return self._log_height() + np.log(self.a) - distance - 2 * _log1p_decay(distance)
+
+    def log_rise(self, low: Floats, high: Floats) -> Floats:
+        # With s the logistic function, s(y) − s(x) = s(y)·s(−x)·(1 − e^(x − y)): nothing cancels.
+        y, x = self.a * (high - self.b), self.a * (low - self.b)
+        logistic = np.minimum(y, 0) - np.maximum(x, 0) - _log1p_decay(abs(y)) - _log1p_decay(abs(x))
+        return self._log_height() + logistic + _finite_log(-np.expm1(self.a * (low - high)))
+
+    def bend(self, sir: Floats) -> Floats:
+        # −a·tanh(a(γ − b)/2); NumPy's exp is several times quicker than its tanh.
+        return 2 * self.a / (1 + np.exp(np.clip(self.a * (sir - self.b), -50, 50))) - self.a
+
+    def inflection(self, gain: Floats, orthogonality: Floats) -> Floats:
+        """The only root of a(N + θγ)·tanh(a(γ − b)/2) = 2θ, whose left side rises beyond b."""
+        arrays = np.broadcast_arrays(self.a, self.b, gain, orthogonality)
+        a, b, n, theta = map(np.ravel, arrays)
+
+        def equation(y: Floats, k: Any) -> tuple[Floats, Floats]:  # y = a(γ − b)/2
+            share = theta[k] / (a[k] * (n[k] + theta[k] * b[k]) / 2 + theta[k] * y)
+            tanh = np.tanh(y)
+            return share - tanh, tanh**2 - 1 - share**2
+
+        zero = np.zeros(len(a))
+        y = falling_root(equation, zero, zero + 2, zero)  # tanh 2 > 1/2 ≥ share
+        return (b + 2 * y / a).reshape(arrays[0].shape)
+
+    def _log_height(self) -> Floats:
+        return _log1p_decay(self.a * self.b)
+
+
+@dataclass(frozen=True)
+class Shannon(Curve):
+    """U(γ) = log(1 + γ), in nats.
+
+    As a function of power it is concave up to γ = N/θ − 2 and convex beyond, the opposite of an S.
+    A cell in which one mobile's reach spans that point is refused.
+    """
+
+    def value(self, sir: Floats) -> Floats:
+        return np.log1p(sir)
+
+    def slope(self, sir: Floats) -> Floats:
+        return 1 / (1 + sir)
+
+    def bend(self, sir: Floats) -> Floats:
+        return -1 / (1 + sir)
+
+
+@dataclass(frozen=True, eq=False)
+class Mixed(Curve):
+    """Curves of different families in one cell: mobile i has `curves[choice[i]]`.
+
+    `choice` broadcasts like any per-mobile parameter. By default there is one curve per mobile.
+    """
+
+    curves: Sequence[Curve]
+    choice: Any = None
+    per_mobile = ("curves", "choice")
+
+    def __post_init__(self) -> None:
+        curves = tuple(as_curve(curve) for curve in self.curves)
+        if not curves:
+            raise ValueError("curves must not be empty")
+        given = np.arange(len(curves)) if self.choice is None else self.choice
+        choice = checked("choice", given, "non-negative")
+        if (choice % 1).any() or (choice >= len(curves)).any():
+            raise ValueError(f"choice must hold whole numbers from 0 to {len(curves) - 1}")
+        assign(self, curves=curves, choice=choice)
+
+    def value(self, sir: Floats) -> Floats:
+        return self._chosen("value", sir)
+
+    def slope(self, sir: Floats) -> Floats:
+        return self._chosen("slope", sir)
+
+    def log_slope(self, sir: Floats) -> Floats:
+        return self._chosen("log_slope", sir)
+
+    def log_rise(self, low: Floats, high: Floats) -> Floats:
+        return self._chosen("log_rise", low, high)
+
+    def bend(self, sir: Floats) -> Floats:
+        return self._chosen("bend", sir)
+
+    def _chosen(self, method: str, *sirs: Floats) -> Floats:
+        result = np.zeros(())
+        with np.errstate(all="ignore"):  # a curve may overflow at the SIR of another's mobile
+            for k, curve in enumerate(self.curves):
+                result = np.where(self.choice == k, getattr(curve, method)(*sirs), result)
+        return result
+
+
+def as_curve(curve: object) -> Curve:
+    """A checked private copy of a `curve` argument; a list of curves means one for each mobile."""
+    if isinstance(curve, list | tuple):
+        return Mixed(curve)
+    if not isinstance(curve, Curve):
+        raise TypeError(
+            "curve must be a Curve, such as Sigmoid(a, b), Shannon(), or your own subclass "
+            f"with the methods value and slope; got {curve!r:.60}"
+        )
+    curve = curve.with_parameters(checked)
+    # An undeclared array would not follow its mobile when the solvers sort and select.
+    one_mobile = curve.with_parameters(lambda _, array: np.asarray(array.flat[0]))
+    with np.errstate(all="ignore"):
+        if np.size(one_mobile.value(np.ones(1))) != 1:
+            raise ValueError(
+                f"curve {type(curve).__name__} returns several values for one SIR: "
+                "name its array parameters in `per_mobile`"
+            )
+    return curve
+
+
+def _finite_log(x: Floats) -> Floats:
+    return np.log(np.clip(x, _SMALLEST, _LARGEST))
+
+
+def _log1p_decay(x: Floats) -> Floats:
+    """log(1 + e^(−x)) for x ≥ 0, to absolute precision. The cap avoids slow underflow."""
+    return np.log(1 + np.exp(-np.minimum(x, 50)))

@@ -1,0 +1,21 @@
+"""`make bench`: each solver beside its peers, as ratios measured in one run.
+
+Name modules to run only those, as in `python -m tests.benchmarks multiclass`.
+"""
+
+import importlib
+import os
+import platform
+import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+SUITES = ["multiclass"]
+
+if __name__ == "__main__":
+    print(f"Python {platform.python_version()} on {platform.machine()}, one thread")
+    missed = []
+    for name in sys.argv[1:] or SUITES:
+        print(f"\n{name}")
+        missed += importlib.import_module(f"tests.benchmarks.{name}").run()
+    sys.exit(f"\nTargets missed: {'; '.join(missed)}" if missed else 0)

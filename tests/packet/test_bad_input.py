@@ -1,0 +1,116 @@
+"""Every refusal names the argument, or the curve, at fault."""
+
+import numpy as np
+import pytest
+
+from cdma_core import InfeasibleError
+from cdma_core.packet import multiclass
+from cdma_core.packet.curves import Mixed, Shannon, Sigmoid
+from tests.oracles import Formula, Saturating, naive_sigmoid
+
+GOOD = {"environment": [1, 2, 3], "processing_gain": 16, "curve": Sigmoid(3, 5), "power_limit": 10}
+NUMBERS = ["environment", "processing_gain", "power_limit", "weight", "orthogonality", "min_sir"]
+
+
+def cell(**changes):
+    return multiclass.Cell(**GOOD | changes)
+
+
+@pytest.mark.parametrize("name", NUMBERS)
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -1, [], [0.5, np.nan, 0.5], [[1], [1, 1]]])
+def test_bad_values(name, bad):
+    with pytest.raises(ValueError, match=name):
+        cell(**{name: bad})
+
+
+@pytest.mark.parametrize("name", [*NUMBERS, "curve"])
+@pytest.mark.parametrize("bad", ["1", None, 1j, np.exp])
+def test_bad_types(name, bad):
+    with pytest.raises(TypeError, match=name):
+        cell(**{name: bad})
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        *[({name: [0.5, 0.5]}, name) for name in NUMBERS[1:]],
+        ({"power_limit": [10, 10, 10]}, "power_limit .* each drop"),
+        ({"environment": np.ones((4, 3)), "weight": np.ones((5, 3))}, "weight"),
+        ({"environment": [1], "weight": [1, 2]}, "weight"),
+        ({"curve": Sigmoid([1, 2], 5)}, r"curve\.a"),
+        ({"curve": [Shannon(), Shannon()]}, "curve"),
+        ({"environment": 1.0}, "environment"),
+        ({"environment": [1, 0, 1]}, r"environment\[1\] is 0"),
+        ({"environment": [1, 1e-200, 1]}, "environment is too small"),
+        ({"orthogonality": 1.1}, "orthogonality"),
+    ],
+)
+def test_misfits(changes, message):
+    with pytest.raises(ValueError, match=message):
+        cell(**changes)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Sigmoid(0, 5), "a must be positive"),
+        (lambda: Sigmoid(3, -1), "b must be non-negative"),
+        (lambda: Sigmoid([1, 2], [1, 2, 3]), "b has shape"),
+        (lambda: Mixed([Shannon()], [0, 1]), "choice"),
+        (lambda: multiclass.optimum(cell(), tolerance=0), "tolerance"),
+        (lambda: multiclass.optimum(cell(), max_boxes=0.5), "max_boxes"),
+        (lambda: multiclass.demand(cell(), -1), "price"),
+        (lambda: multiclass.utility(cell(), 11), "power"),
+        (lambda: multiclass.sir(cell(), [1, 2]), "power"),
+        (lambda: multiclass.negotiate(cell(environment=np.ones((2, 3)))), "one drop"),
+    ],
+)
+def test_other_arguments(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+def test_unaffordable_floors_name_the_drop():
+    with pytest.raises(InfeasibleError, match="min_sir cannot be met in drop 1"):
+        cell(environment=[[1, 1, 1], [1, 1, 90]], min_sir=3)
+
+
+def two_steps(steepness, second):
+    one, two = naive_sigmoid(steepness, 3), naive_sigmoid(steepness, second)
+    return Formula(lambda x: one.value(x) + two.value(x), lambda x: one.slope(x) + two.slope(x))
+
+
+@pytest.mark.parametrize(
+    ("curve", "reason"),
+    [
+        (two_steps(3, 12), "convex and then concave"),
+        (two_steps(1e6, 12), "convex and then concave"),
+        (Formula(lambda x: 1 - np.exp(-x), lambda x: 1.01 * np.exp(-x)), "derivative"),
+        (Formula(lambda x: 2 - np.exp(-x), lambda x: np.exp(-x)), "not 0"),
+        (Formula(np.sin, np.cos), "falls"),
+        (Formula(np.log, lambda x: 1 / x), "not a finite number"),
+    ],
+)
+def test_curves_of_the_wrong_shape(curve, reason):
+    with pytest.raises(ValueError, match=f"curve Formula .*{reason}"):
+        cell(curve=curve)
+
+
+def test_shannon_is_refused_exactly_where_it_turns_convex():
+    # Its utility of power turns at γ = N − 2 = 14, and a mobile can reach γ = N·P_T/A.
+    assert multiclass.optimum(cell(curve=Shannon(), environment=[160 / 13.99, 20])).certified
+    for curve in (Shannon(), [Shannon(), Sigmoid(3, 5)]):
+        with pytest.raises(ValueError, match="curve Shannon"):
+            cell(curve=curve, environment=[160 / 14.2, 20])
+
+
+def test_a_second_step_out_of_reach_is_no_fault():
+    assert multiclass.optimum(cell(curve=two_steps(3, 400))).certified
+
+
+def test_an_undeclared_array_parameter():
+    class Forgetful(Saturating):
+        per_mobile = ()
+
+    with pytest.raises(ValueError, match=r"Forgetful .*per_mobile"):
+        cell(curve=Forgetful(np.array([1.0, 2.0, 3.0])))

@@ -1,0 +1,34 @@
+"""The curves' stable formulas, against the printed ones in arbitrary precision."""
+
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from cdma_core.packet.curves import Sigmoid
+
+
+@pytest.mark.parametrize(("a", "b"), [(0.01, 0), (0.5, 2), (3, 5), (200, 6)])
+@pytest.mark.parametrize("sir", [1e-6, 1.9, 5.99, 8.0])
+def test_sigmoid(a, b, sir):
+    with mpmath.workdps(700):
+        big = mpmath.exp(mpmath.mpf(a) * b)
+
+        def printed(x):
+            return (1 + big) / big * (1 / (1 + mpmath.exp(-a * (x - b))) - 1 / (1 + big))
+
+        x = mpmath.mpf(sir)
+        value, slope, second = (mpmath.diff(printed, x, order) for order in range(3))
+        expected = [mpmath.log(slope), second / slope, mpmath.log(printed(2 * x) - value)]
+    curve = Sigmoid(a, b)
+    assert_allclose(curve(sir), float(value), rtol=1e-11)
+    computed = [curve.log_slope(sir), curve.bend(sir), curve.log_rise(sir, 2 * sir)]
+    assert_allclose(computed, np.array(expected, dtype=float), rtol=1e-11, atol=1e-13)
+
+
+@pytest.mark.parametrize("theta", [0, 0.3, 1])
+def test_the_sigmoids_inflection_is_where_its_utility_of_power_is_steepest(theta):
+    curve, power = Sigmoid(0.4, 3), np.linspace(0, 9, 200_001)
+    sir = 5 * power / (theta * (10 - power) + 1)
+    steepest = sir[np.gradient(curve(sir)).argmax()]
+    assert_allclose(curve.inflection(np.array(5.0), np.array(theta)), steepest, rtol=1e-3)

@@ -1,0 +1,75 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from cdma_core import geometry, units
+from cdma_core.geometry import NineCells, Propagation
+
+
+def test_decibels():
+    assert_allclose(units.from_db([-np.inf, -10, 0, 30]), [0, 0.1, 1, 1000])
+    assert_allclose(units.to_db([0, 100]), [-np.inf, 20])
+
+
+def test_a_mobile_on_the_cell_edge_by_hand():
+    gains = Propagation(exponent=2).gains([1, 0], NineCells(side=2).stations)
+    assert_allclose(np.sort(1 / gains), [1, 1, 5, 5, 5, 5, 9, 13, 13])
+    others = 1 + 4 / 5 + 1 / 9 + 2 / 13
+    assert_allclose(geometry.environment(gains, 10, noise=3), 10 * others + 3)
+    assert_allclose(geometry.environment(gains, 10, serving=3), 90 * (others + 1 - 1 / 9))
+
+
+def test_a_mobile_beside_its_station_keeps_its_interference():
+    assert_allclose(geometry.environment([1e30, 1.0], 2), 2e-30)
+
+
+def test_shadowing_is_normal_in_db_and_independent_between_links():
+    positions, stations = np.full((20_000, 2), 100.0), NineCells().stations
+    plain = Propagation().gains(positions, stations)
+    shadow = units.to_db(Propagation(shadowing_db=5).gains(positions, stations, seed=0) / plain)
+    assert stats.kstest(shadow.ravel(), stats.norm(0, 5).cdf).pvalue > 1e-3
+    assert_allclose(np.corrcoef(shadow.T), np.eye(9), atol=0.03)
+
+
+def test_mobiles_are_uniform_in_the_middle_cell():
+    positions = NineCells(side=4).scatter(1000, 10, seed=0)
+    assert stats.kstest(positions.ravel(), stats.uniform(-2, 4).cdf).pvalue > 1e-3
+
+
+def test_more_drops_extend_the_same_sample():
+    def draw(drops):
+        model = NineCells(), Propagation(shadowing_db=3)
+        return geometry.draw_environments(*model, power=10, drops=drops, mobiles=10, seed=4)
+
+    assert_array_equal(draw(1e3), draw(2500)[:1000])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: units.to_db(-1), "ratio"),
+        (lambda: units.from_db(np.nan), "decibels"),
+        (lambda: NineCells(side=0), "side"),
+        (lambda: NineCells().scatter(2.5, 3, seed=0), "drops"),
+        (lambda: NineCells().scatter(2, 3, seed=None), "seed"),
+        (lambda: Propagation(shadowing_db=-1), "shadowing_db"),
+        (lambda: Propagation(shadowing_db=1).gains([1, 1], [[0, 0]]), "seed"),
+        (lambda: Propagation().gains([0, 0], [[0, 0]]), "positions"),
+        (lambda: Propagation().gains([1, 2, 3], [[0, 0]]), "positions"),
+        (lambda: geometry.environment([1, 2], 10, serving=2), "serving"),
+        (lambda: geometry.environment([0, 2], 10), "gains"),
+    ],
+)
+def test_bad_input(call, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        call()
+
+
+def test_the_solvers_need_only_numpy_and_scipy():
+    code = "import sys, cdma_core.geometry, cdma_core.packet.multiclass; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"matplotlib", "IPython", "cdma_core.lab"} & set(loaded)

@@ -1,0 +1,58 @@
+# The Python that creates .venv, the number of chapters to run at once, and the port to serve on.
+PYTHON ?= python3
+JOBS ?=
+PORT ?= 8000
+
+# An active conda environment stands in for .venv if it has the book's tools; `base` has not.
+ifneq ($(CONDA_PREFIX),)
+FROM_CONDA := $(shell "$$CONDA_PREFIX/bin/python" -c "import importlib.metadata as m; \
+	print(*map(m.version, ['cdma-core', 'jupyter-book', 'sphinx-mathjax-offline']))" 2>/dev/null)
+endif
+ifneq ($(FROM_CONDA),)
+RUN := "$$CONDA_PREFIX/bin/python"
+SETUP :=
+else
+RUN := .venv/bin/python
+SETUP := .venv/installed
+endif
+
+.PHONY: help book test lint bench serve lock clean
+.DELETE_ON_ERROR:
+
+help: ## List these commands
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-11s %s\n", $$1, $$2}' Makefile
+
+book: $(SETUP) ## Execute the chapters that changed, and build the site in _build/html
+	@$(RUN) -m book._tools $(if $(JOBS),--jobs "$(JOBS)")
+
+test: $(SETUP) ## Run the tests
+	$(RUN) -m pytest
+
+lint: $(SETUP) ## Run ruff on all code, the chapters' included, and mypy on the source
+	$(RUN) -m ruff check .
+	$(RUN) -m ruff format --check .
+	$(RUN) -m book._tools.lint
+	$(RUN) -m mypy
+
+bench: $(SETUP) ## Time the solvers beside their peers
+	$(RUN) -m tests.benchmarks
+
+serve: book ## Build the site, and serve it on this machine only
+	$(RUN) -m http.server --bind 127.0.0.1 --directory _build/html "$(PORT)"
+
+lock: ## Compile pyproject.toml into requirements.txt (needs uv)
+	uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-annotate --custom-compile-command "make lock" --output-file requirements.txt
+
+clean: ## Remove the site and the executed chapters
+	rm -rf _build
+
+# The stamp is written last, so an installation that was interrupted starts again.
+.venv/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and \
+		'Python 3.11 or later is needed. Name one, as in: make book PYTHON=python3.12')"
+	@echo "Installing the locked packages into .venv (a minute or two, once)"
+	@$(PYTHON) -m venv .venv
+	@.venv/bin/python -m pip install --quiet --requirement requirements.txt
+	@.venv/bin/python -m pip install --quiet --no-deps --editable .
+	@touch $@

@@ -1,0 +1,39 @@
+title: Pricing the Downlink
+author: The cdma-core maintainers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, .venv, .git, .hypothesis, .mypy_cache, .pytest_cache, .ruff_cache, runs, tests]
+
+execute:
+  execute_notebooks: "off"  # papermill has run the chapters; book/_tools/extension.py reads its outputs
+  stderr_output: warn       # a Python warning in a cell fails the build
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath]
+
+bibtex_bibfiles: [book/reference/references.bib]
+
+launch_buttons:
+  notebook_interface: jupyterlab
+  binderhub_url: ""
+
+sphinx:
+  extra_extensions: [sphinx_proof, sphinx_exercise]
+  local_extensions:
+    book._tools.extension: .
+  recursive_update: true
+  config:
+    bibtex_reference_style: author_year
+    html_static_path: [book/static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []  # by default the phone menu is dead and the search box shows twice
+    language: en
+    mathjax_path: tex-svg-full.js
+    myst_dmath_double_inline: true
+    myst_heading_anchors: 3
+    nb_custom_formats:
+      .md: book._tools.extension.read
+    nb_merge_streams: true
+    nb_render_markdown_format: myst
+    proof_title_format: " %t"  # a title such as "2 (one bend)" then reads as the paper's Lemma 2

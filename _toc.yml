@@ -1,0 +1,24 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Foundations
+    chapters:
+      - file: book/foundations/notation
+  - caption: Many classes of mobiles (2002)
+    numbered: 1
+    chapters:
+      - file: book/multiclass/demand
+      - file: book/multiclass/algorithm
+      - file: book/multiclass/optimum
+      - file: book/multiclass/tables
+  - caption: Reference
+    chapters:
+      - file: book/reference/scorecard
+      - file: book/reference/errata
+      - file: book/reference/performance
+      - file: book/reference/bibliography
+  - caption: Guide
+    chapters:
+      - file: book/guide/building
+      - file: book/guide/package
+      - file: book/guide/contributing

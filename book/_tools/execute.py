@@ -1,0 +1,122 @@
+"""Run the chapters whose code or environment changed, in parallel, each under papermill."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import nbformat
+
+from book._tools.chapters import BuildError, Chapter, environment_fingerprint
+
+_KERNEL = "book-python"
+_COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
+
+
+def update(root: Path, chapters: Sequence[Chapter], jobs: int) -> None:
+    """Bring every chapter's executed notebook up to date, or raise with all that failed."""
+    environment = environment_fingerprint(root, os.environ.get("CDMA_CLAIMS", ""))
+    waiting = [c for c in chapters if _recorded_fingerprint(c) != c.fingerprint(environment)]
+    print(f"{len(waiting)} of {len(chapters)} chapters to execute", flush=True)
+    variables = _kernel_variables(root)
+    running: list[_Run] = []
+    failures = []
+    try:
+        while waiting or running:
+            while waiting and len(running) < jobs:
+                running.append(_Run(waiting.pop(0), environment, variables))
+            time.sleep(0.05)
+            for run in [run for run in running if run.process.poll() is not None]:
+                running.remove(run)
+                if failure := run.finish():
+                    failures.append(failure)
+    finally:
+        for run in running:
+            run.stop()
+    if failures:
+        raise BuildError("\n\n".join(failures))
+
+
+class _Run:
+    """One execution. Its notebook gets its final name only when every cell has succeeded."""
+
+    def __init__(self, chapter: Chapter, environment: str, variables: dict[str, str]) -> None:
+        self.chapter, self.started = chapter, time.monotonic()
+        print(f"  running  {chapter.name}.md", flush=True)
+        chapter.executed.unlink(missing_ok=True)
+        chapter.executed.parent.mkdir(parents=True, exist_ok=True)
+        code, self.partial, self.log = (
+            chapter.executed.with_suffix(suffix)
+            for suffix in (".code.ipynb", ".part.ipynb", ".log")
+        )
+        self.partial.unlink(missing_ok=True)
+        chapter.code.metadata.update(
+            fingerprint=chapter.fingerprint(environment),
+            kernelspec={"name": _KERNEL, "display_name": "Python 3", "language": "python"},
+        )
+        nbformat.write(chapter.code, code)
+        with self.log.open("wb") as log:
+            self.process = subprocess.Popen(
+                [
+                    sys.executable,
+                    "-m",
+                    "book._tools.kernel",
+                    code,
+                    self.partial,
+                    chapter.source.parent,
+                ],
+                env=variables | {"BOOK_PAGE": chapter.name},
+                cwd=chapter.root,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+            )
+
+    def finish(self) -> str:
+        """Keep the notebook of a good run; describe the failure of a bad one."""
+        name, seconds = self.chapter.name, time.monotonic() - self.started
+        if self.process.returncode == 0:
+            self.partial.replace(self.chapter.executed)
+            print(f"  finished {name}.md in {seconds:.0f} s", flush=True)
+            return ""
+        print(f"  FAILED   {name}.md", flush=True)
+        report = _COLOUR_CODES.sub("", self.log.read_text("utf-8", errors="replace"))
+        return f"{name}.md failed:\n{report.strip()}"
+
+    def stop(self) -> None:
+        self.process.terminate()
+        try:
+            self.process.wait(timeout=10)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+
+
+def _recorded_fingerprint(chapter: Chapter) -> str | None:
+    try:
+        return json.loads(chapter.executed.read_bytes())["metadata"]["fingerprint"]
+    except (OSError, ValueError, KeyError):
+        return None
+
+
+def _kernel_variables(root: Path) -> dict[str, str]:
+    """An environment in which papermill finds this very Python as a kernel, registered or not."""
+    home = root / "_build" / "jupyter"
+    spec = home / "kernels" / _KERNEL / "kernel.json"
+    spec.parent.mkdir(parents=True, exist_ok=True)
+    argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    argv += ["--HistoryManager.enabled=False", "--log-level=ERROR"]
+    spec.write_text(json.dumps({"argv": argv, "display_name": "Python 3", "language": "python"}))
+    return dict(os.environ) | {
+        "JUPYTER_PATH": str(home),
+        "IPYTHONDIR": str(home / "ipython"),  # a reader's start-up files must not change the book
+        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(root), os.environ.get("PYTHONPATH")])),
+        "PYTHONUTF8": "1",
+        # Chapters run side by side; threads inside each would only compete.
+        "OMP_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+    }

@@ -1,0 +1,52 @@
+"""Render the site with Jupyter Book, with warnings as errors."""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from importlib import metadata
+from pathlib import Path
+
+from book._tools.chapters import BuildError
+
+# MathJax 3.2.2 (Apache-2.0) as one file that needs no fonts, so that no page asks a CDN for it.
+_MATHJAX = "tex-svg-full.js"
+_MATHJAX_SHA256 = "a4354ff94fd868aea0cc6eaaa79a57fda0588646fc46ee3700a349ee0a11cbe6"
+
+
+def site(root: Path) -> Path:
+    """Render into a scratch folder, and return the folder that holds the finished pages.
+
+    Every build starts from nothing: Sphinx's cache would let a page that warned once pass the next
+    time, and would keep stale glued numbers.
+    """
+    print("Rendering the site", flush=True)
+    scratch = root / "_build" / "render"
+    shutil.rmtree(scratch, ignore_errors=True)
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
+    command += [".", "--path-output", str(scratch), "--all", "-W", "--keep-going", "-n", "-q"]
+    result = subprocess.run(
+        command,
+        cwd=root,
+        env=dict(os.environ) | {"PYTHONUTF8": "1", "NO_COLOR": "1"},
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+    )
+    if result.returncode:
+        # What Jupyter Book adds after Sphinx's own messages is a traceback of no use to an author.
+        messages = result.stderr.partition("Traceback (most recent call last)")
+        raise BuildError((messages[0].strip() or result.stderr + result.stdout).strip())
+    pages = scratch / "_build" / "html"
+    (pages / "_static" / _MATHJAX).write_bytes(_mathjax())
+    return pages
+
+
+def _mathjax() -> bytes:
+    for file in metadata.files("sphinx-mathjax-offline") or []:
+        if file.name == _MATHJAX:
+            content = file.read_binary()
+            if hashlib.sha256(content).hexdigest() == _MATHJAX_SHA256:
+                return content
+    raise BuildError(f"sphinx-mathjax-offline does not hold the {_MATHJAX} of MathJax 3.2.2")

@@ -1,0 +1,43 @@
+"""Gather the claims from the executed chapters into the scorecard and the errata."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from book._tools.chapters import BuildError, Chapter
+from cdma_core.lab import papers, scorecard
+from cdma_core.lab.claims import METADATA_KEY
+
+_TO_SITE_ROOT = "../../"  # from book/reference/, where the two pages are included
+
+
+def write_pages(root: Path, chapters: Sequence[Chapter]) -> list[scorecard.Entry]:
+    """Write the generated pages under `_build/generated`, and return the scorecard's entries."""
+    try:
+        data = sorted(map(papers.load, papers.keys()), key=lambda paper: paper.order)
+        entries = scorecard.collect(data, {c.name: _records(c) for c in chapters})
+    except (scorecard.ScorecardError, ValueError) as error:
+        raise BuildError(str(error)) from error
+    if aside := sum(len(paper.items) for paper in data) - len(entries):
+        print(f"{aside} claims are left out of the scorecard, because parameters were changed")
+    folder = root / "_build" / "generated"
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, page in (("scorecard", scorecard.scorecard_page), ("errata", scorecard.errata_page)):
+        (folder / f"{name}.md").write_text(page(data, entries, _TO_SITE_ROOT), encoding="utf-8")
+    return entries
+
+
+def write_scorecard(site: Path, entries: Sequence[scorecard.Entry]) -> None:
+    """Write `scorecard.json`, once each entry is known to link to a place in the site."""
+    for entry in entries:
+        page, anchor = entry["url"].split("#")
+        if f'id="{anchor}"' not in (site / page).read_text("utf-8"):
+            source = page.removesuffix(".html") + ".md"
+            raise BuildError(f"{source}: {entry['id']} needs the label {anchor} on its page")
+    (site / "scorecard.json").write_text(json.dumps(entries, indent=1) + "\n", encoding="utf-8")
+
+
+def _records(chapter: Chapter) -> list[scorecard.Entry]:
+    cells = json.loads(chapter.executed.read_bytes())["cells"]
+    outputs = (output.get("metadata", {}) for cell in cells for output in cell["outputs"])
+    return [metadata[METADATA_KEY] for metadata in outputs if METADATA_KEY in metadata]

@@ -16,7 +16,7 @@ RUN := .venv/bin/python
 SETUP := .venv/installed
 endif
 
-.PHONY: help book test lint bench serve lock clean
+.PHONY: help book test lint format bench serve lock clean
 .DELETE_ON_ERROR:
 
 help: ## List these commands
@@ -33,6 +33,10 @@ lint: $(SETUP) ## Run ruff on all code, the chapters' included, and mypy on the 
 	$(RUN) -m ruff format --check .
 	$(RUN) -m book._tools.lint
 	$(RUN) -m mypy
+
+format: $(SETUP) ## Lay out all code, the chapters' included, as the lint expects
+	$(RUN) -m ruff format .
+	$(RUN) -m book._tools.lint --format
 
 bench: $(SETUP) ## Time the solvers beside their peers
 	$(RUN) -m tests.benchmarks

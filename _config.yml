@@ -24,6 +24,8 @@ sphinx:
   recursive_update: true
   config:
     bibtex_reference_style: author_year
+    html_context:
+      default_mode: auto  # unset, every page logs an error
     html_static_path: [book/static]
     html_css_files: [book.css]
     html_theme_options:
@@ -32,6 +34,8 @@ sphinx:
     mathjax_path: tex-svg-full.js
     myst_dmath_double_inline: true
     myst_heading_anchors: 3
+    nb_code_prompt_hide: Hide the code
+    nb_code_prompt_show: Show the code
     nb_custom_formats:
       .md: book._tools.extension.read
     nb_merge_streams: true

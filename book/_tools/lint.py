@@ -1,22 +1,55 @@
-"""Run ruff on the code of every chapter, which it cannot find by itself inside Markdown."""
+"""Run ruff on the code of the chapters, which it cannot find by itself inside Markdown."""
 
+import argparse
 import subprocess
 import sys
 from pathlib import Path
 
 import nbformat
 
-from book._tools import chapters
+from book._tools.chapters import Chapter, in_contents
+
+_LINE_LENGTH = "88"  # what fits in the page's column
+
+
+def _ruff(chapter: Chapter, *arguments: str) -> subprocess.CompletedProcess[bytes]:
+    command = [sys.executable, "-m", "ruff", *arguments, "--quiet", "--no-cache"]
+    command += ["--line-length", _LINE_LENGTH, "--stdin-filename", f"{chapter.name}.ipynb"]
+    code = nbformat.writes(chapter.code).encode()
+    return subprocess.run(command, input=code, stdout=subprocess.PIPE)
+
+
+def _formatted(chapter: Chapter) -> str:
+    """The chapter's text, with each cell's code as ruff lays it out."""
+    text, position = chapter.source.read_text("utf-8-sig"), 0
+    result = _ruff(chapter, "format")
+    if result.returncode:
+        return text
+    tidy = nbformat.reads(result.stdout.decode(), as_version=4)
+    for old, new in zip(chapter.code.cells, tidy.cells, strict=True):
+        position = text.index(old.source, text.index("{code-cell}", position))
+        text = text[:position] + new.source + text[position + len(old.source) :]
+    return text
 
 
 def main() -> int:
-    failures = 0
-    for chapter in chapters.in_contents(Path.cwd()):
-        command = [sys.executable, "-m", "ruff", "check", "--quiet", "--no-cache"]
-        command += ["--stdin-filename", f"{chapter.name}.ipynb"]
-        code = nbformat.writes(chapter.code).encode()
-        failures += subprocess.run(command, input=code).returncode != 0
-    return min(failures, 1)
+    parser = argparse.ArgumentParser(prog="python -m book._tools.lint", description=__doc__)
+    parser.add_argument("--format", action="store_true", help="rewrite the code's layout")
+    parser.add_argument("paths", nargs="*", help="chapters; by default, all in the contents")
+    options, root, failed = parser.parse_args(), Path.cwd(), False
+    named = [Chapter(root, path.removesuffix(".md")) for path in options.paths]
+    for chapter in named or in_contents(root):
+        tidy = _formatted(chapter)
+        if tidy != chapter.source.read_text("utf-8-sig"):
+            if options.format:
+                chapter.source.write_text(tidy, encoding="utf-8")
+            else:
+                print(f"{chapter.name}.md: run `make format`")
+                failed = True
+        result = _ruff(Chapter(root, chapter.name), "check", "--output-format", "concise")
+        print(result.stdout.decode(), end="")
+        failed |= result.returncode != 0
+    return int(failed)
 
 
 if __name__ == "__main__":

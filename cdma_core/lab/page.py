@@ -14,7 +14,8 @@ def glue(**texts: object) -> None:
     prefix = "application/papermill.record/"
     for name, text in texts.items():
         metadata = {"scrapbook": {"name": name, "mime_prefix": prefix}}
-        display({f"{prefix}text/plain": str(text)}, raw=True, metadata=metadata)
+        # Quoted, because MyST-NB evaluates the text and would turn "0.50" into 0.5.
+        display({f"{prefix}text/plain": repr(str(text))}, raw=True, metadata=metadata)
 
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:

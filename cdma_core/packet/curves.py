@@ -171,6 +171,26 @@ class Shannon(Curve):
 
 
 @dataclass(frozen=True, eq=False)
+class Exponential(Curve):
+    """U(γ) = 1 − e^(−γ/scale), with no threshold. It is concave in power if N ≥ 2θ·scale."""
+
+    scale: Any
+    per_mobile = ("scale",)
+
+    def __post_init__(self) -> None:
+        assign(self, scale=checked("scale", self.scale, "positive"))
+
+    def value(self, sir: Floats) -> Floats:
+        return -np.expm1(-sir / self.scale)
+
+    def slope(self, sir: Floats) -> Floats:
+        return np.exp(self.log_slope(sir))
+
+    def log_slope(self, sir: Floats) -> Floats:
+        return -sir / self.scale - np.log(self.scale)
+
+
+@dataclass(frozen=True, eq=False)
 class Mixed(Curve):
     """Curves of different families in one cell: mobile i has `curves[choice[i]]`.
 

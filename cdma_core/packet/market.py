@@ -253,11 +253,14 @@ def settle(market: Market) -> Settlement:
     drops = np.flatnonzero(count)
     price, extra = np.full(len(count), -np.inf), np.zeros(market.low.shape)
     price[drops], extra[drops] = clear(bids, count, drops)
+    # A lone mobile cannot ask for more than the budget, so for it the paper's test is step (viii).
+    next_jumps = bids.entry_extra[:, 1:2].any(axis=1)
+    clears = np.where(count == 1, ~next_jumps, price > bids.price_of(count))
     ending = np.select(
         [
             (count == 1) & (bids.entry[:, 0] == bids.high[:, 0]),
             count == bids.bidders,
-            (price >= bids.price_of(count)) | (count == 0),
+            clears | (count == 0),
         ],
         [Exit.FIRST_TAKES_ALL, Exit.ALL_SELECTED, Exit.CLEARS],
         Exit.OVERSHOOTS,

@@ -29,7 +29,7 @@ def cell(environment):
 
 
 def looped_pricing(environments):
-    """Tuned: plain floats, one tangent for all, log prices, bisection on the count, tight brackets."""
+    """Tuned: plain floats, one tangent for all, log prices, a binary search, tight brackets."""
     height = math.log(A * (1 + math.exp(-A * B)) / N)
 
     def value(sir):
@@ -129,9 +129,8 @@ def run():
     peer, totals = timed(lambda: multistart(environment[:50]), repeats=1)
     assert (totals <= best.upper_bound[:50] + 1e-7).all()
     missed += ratio("optimum per drop, against 20-start SLSQP", ours / 10_000, peer / 50, 100)
-    print(
-        f"         SLSQP is over 1e-4 short in {np.sum(totals < best.total[:50] - 1e-4)} of 50 drops"
-    )
+    short = np.sum(totals < best.total[:50] - 1e-4)
+    print(f"         SLSQP is over 1e-4 short in {short} of 50 drops")
 
     missed += root_finders()
     peak = peak_megabytes()

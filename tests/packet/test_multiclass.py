@@ -289,6 +289,15 @@ def test_the_trace_shows_the_papers_steps():
     assert abs(talk.trace[-1].requests.sum() - 10) < 1e-8
 
 
+@pytest.mark.parametrize(
+    "environment", [[29, 40], [40, 55], [4, 10, 90], [2, 10, 30], [1], [9] * 4]
+)
+def test_both_forms_report_the_same_exit(environment):
+    cell = make(environment, 16, Sigmoid(2, 4))
+    assert pricing(cell).exit == negotiate(cell).exit
+    assert_array_equal(pricing(cell).selected, negotiate(cell).selected)
+
+
 def test_memory_does_not_grow_beyond_the_results():
     def working_memory(drops):
         cell = make(np.random.default_rng(3).lognormal(1, 2, (drops, 10)), 64)

@@ -1,0 +1,60 @@
+"""The lists that must not drift apart, and what every chapter must have."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import jupytext
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from book._tools import chapters
+from cdma_core.lab import papers
+
+ROOT = Path(__file__).parents[2]
+LOCK = (ROOT / "requirements.txt").read_text("utf-8")
+CHAPTERS = [(paper, name) for paper in map(papers.load, papers.keys()) for name in paper.chapters]
+
+
+def test_the_lock_pins_everything_and_names_no_place():
+    lines = [line for line in LOCK.splitlines() if not line.startswith("#")]
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; .+)?", line) for line in lines)
+    assert "/" not in LOCK
+
+
+def test_the_lock_satisfies_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    for wanted in (Requirement(line) for group in groups for line in group):
+        name = canonicalize_name(wanted.name)
+        if name != project["name"]:
+            pins = re.findall(rf"^{name}==(\S+)", LOCK, flags=re.MULTILINE)
+            assert pins, f"{name} is not locked: run `make lock`"
+            assert all(pin in wanted.specifier for pin in pins), f"{name}: run `make lock`"
+
+
+def test_the_conda_environment_installs_the_lock():
+    *tools, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
+    assert {tool.split("=")[0] for tool in tools} == {"python", "make", "pip"}
+    assert from_pip == {"pip": ["-r requirements.txt", "-e ."]}
+
+
+@pytest.mark.parametrize(("paper", "name"), CHAPTERS, ids=[p.page(n) for p, n in CHAPTERS])
+def test_a_chapter_has_parameters_exercises_and_described_figures(paper, name):
+    text = (ROOT / f"{paper.page(name)}.md").read_text("utf-8")
+    cells = chapters.code_cells(jupytext.reads(text, fmt="md:myst"))
+    (parameters,) = [cell for cell in cells if "parameters" in cell.metadata.get("tags", [])]
+    assert set(re.findall(r"^(\w+) =", parameters.source, re.MULTILINE)) == set(
+        paper.chapters[name]
+    )
+
+    solutions = re.findall(r"\{solution-start\}.*?\{solution-end\}", text, flags=re.DOTALL)
+    assert len(solutions) == text.count("{exercise}") >= 3
+    assert all("{code-cell}" in body and ":class: dropdown" in body for body in solutions)
+
+    for cell in cells:
+        if "figures.panels(" in cell.source:
+            assert cell.metadata["mystnb"]["figure"]["caption"]
+            assert cell.metadata["mystnb"]["image"]["alt"]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+import numpy as np
 from IPython.display import display
 
 
@@ -19,7 +20,7 @@ def glue(**texts: object) -> None:
 
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
-    """Show a table. Every entry is shown as text, so format numbers first."""
+    """Show a table. Every entry is shown as text, so round numbers first."""
     body = list(rows)
     display(
         {"text/html": table_html(header, body), "text/plain": table_text(header, body)}, raw=True
@@ -30,7 +31,7 @@ def table_html(header: Sequence[object], rows: Iterable[Sequence[object]]) -> st
     """The table as HTML that scrolls sideways on a narrow screen."""
     head = "".join(f'<th scope="col">{escape(str(entry))}</th>' for entry in header)
     body = "".join(
-        "<tr>" + "".join(f"<td>{escape(str(entry))}</td>" for entry in row) + "</tr>"
+        "<tr>" + "".join(f"<td>{escape(_text(entry))}</td>" for entry in row) + "</tr>"
         for row in rows
     )
     return (
@@ -41,6 +42,12 @@ def table_html(header: Sequence[object], rows: Iterable[Sequence[object]]) -> st
 
 def table_text(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     """The table in aligned columns, for a terminal."""
-    lines = [[str(entry) for entry in row] for row in (header, *rows)]
+    lines = [[_text(entry) for entry in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def _text(entry: object) -> str:
+    if isinstance(entry, np.ndarray) and entry.dtype.kind == "f":
+        return ", ".join(f"{value:g}" for value in entry.flat)
+    return str(entry)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cdma_core.packet.curves import Sigmoid
+from cdma_core.packet.curves import Exponential, Sigmoid
 
 
 @pytest.mark.parametrize(("a", "b"), [(0.01, 0), (0.5, 2), (3, 5), (200, 6)])
@@ -32,3 +32,11 @@ def test_the_sigmoids_inflection_is_where_its_utility_of_power_is_steepest(theta
     sir = 5 * power / (theta * (10 - power) + 1)
     steepest = sir[np.gradient(curve(sir)).argmax()]
     assert_allclose(curve.inflection(np.array(5.0), np.array(theta)), steepest, rtol=1e-3)
+
+
+@pytest.mark.parametrize("sir", [1e-12, 2.0, 5000.0])
+def test_exponential_neither_cancels_nor_underflows(sir):
+    with mpmath.workdps(1000):
+        value, slope = (mpmath.diff(lambda x: 1 - mpmath.exp(-x / 4), sir, k) for k in (0, 1))
+        expected = [float(value), float(mpmath.log(slope))]
+    assert_allclose([Exponential(4)(sir), Exponential(4).log_slope(sir)], expected, rtol=1e-13)

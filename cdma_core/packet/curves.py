@@ -64,6 +64,10 @@ class Curve(ABC):
         left = np.maximum(sir - step, 0)
         return (self.log_slope(left + 2 * step) - self.log_slope(left)) / (2 * step)
 
+    def newton_terms(self, sir: Floats, spread: Floats) -> tuple[Floats, Floats]:
+        """log(U′·spread²) and `bend` together: the solvers spend most of their time here."""
+        return self.log_slope(sir) + 2 * np.log(spread), self.bend(sir)
+
     def inflection(self, gain: Floats, orthogonality: Floats) -> Floats | None:
         """The SIR at which the utility of power turns from convex to concave.
 
@@ -133,6 +137,13 @@ class Sigmoid(Curve):
     def bend(self, sir: Floats) -> Floats:
         # −a·tanh(a(γ − b)/2); NumPy's exp is several times quicker than its tanh.
         return 2 * self.a / (1 + np.exp(np.clip(self.a * (sir - self.b), -50, 50))) - self.a
+
+    def newton_terms(self, sir: Floats, spread: Floats) -> tuple[Floats, Floats]:
+        short = self.a * (self.b - sir)
+        distance = np.abs(short)
+        logistic = 1 / (1 + np.exp(-np.minimum(distance, 50)))
+        log_slope = 2 * np.log(spread * logistic) - distance + (self._log_height() + np.log(self.a))
+        return log_slope, np.copysign(2 * self.a * logistic - self.a, short)
 
     def inflection(self, gain: Floats, orthogonality: Floats) -> Floats:
         """The only root of a(N + θγ)·tanh(a(γ − b)/2) = 2θ, whose left side rises beyond b."""

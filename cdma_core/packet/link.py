@@ -89,8 +89,11 @@ class Link:
 
         def above_level(sir: Floats, unsolved: Ints) -> tuple[Floats, Floats]:
             link = self[unsolved]
-            return link.log_marginal(sir) - level[unsolved], link.log_marginal_slope(sir)
+            spread = link._spread(sir)
+            log_marginal, bend = link.curve.newton_terms(sir, spread)
+            return log_marginal - target[unsolved], bend + 2 * link.orthogonality / spread
 
+        target = level + np.log(self.gain)
         return falling_root(above_level, low, high, start)
 
     def _spread(self, sir: Floats) -> Floats:

@@ -74,6 +74,26 @@ class Market:
         reach = self.link.sir_from(self.budget - others, others, self.environment)
         return np.maximum(np.minimum(self.ceiling, reach), self.low)
 
+    @cached_property
+    def entry(self) -> Floats:
+        """The SIR that each mobile asks for at its highest price."""
+        return np.minimum(self.tangent, self.high)
+
+    @cached_property
+    def worth(self) -> Floats:
+        """What turns the log of a utility per load into a log price."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.weight) - np.log(self.scale)
+
+    @cached_property
+    def highest_price(self) -> Floats:
+        """The most that each mobile would pay; minus infinity if it has nothing to gain."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slope = self.link.log_chord(self.low, self.entry)
+        if (concave := self.entry == self.low).any():
+            slope = np.where(concave, self.link.log_marginal(self.low), slope)
+        return np.where(self.high > self.low, self.worth + slope, -np.inf)
+
     def sir(self, power: Floats) -> Floats:
         """The paper's equation (1), with the orthogonality factor."""
         others = power.sum(axis=1, keepdims=True) - power
@@ -97,31 +117,22 @@ class Bids:
     """
 
     def __init__(self, market: Market) -> None:
-        link, low, high = market.link, market.low, market.high
-        entry = np.minimum(market.tangent, high)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            worth = np.log(market.weight) - np.log(market.scale)
-            slope = link.log_chord(low, entry)
-        if (concave := entry == low).any():
-            slope = np.where(concave, link.log_marginal(low), slope)
-        bidding = (high > low) & (market.weight > 0)
-        highest = np.where(bidding, worth + slope, -np.inf)
-
         self.market = market
-        self.order = np.argsort(-highest, axis=1, kind="stable")
-        self._source = self.order + low.shape[1] * np.arange(len(low))[:, None]
-        self.highest_price = self._sorted(highest)
-        self.bidders = bidding.sum(axis=1)
-        self.low, self.entry, self.high = map(self._sorted, (low, entry, high))
+        self.order = np.argsort(-market.highest_price, axis=1, kind="stable")
+        drops, mobiles = self.order.shape
+        self._source = self.order + mobiles * np.arange(drops)[:, None]
+        self.highest_price, self._worth = map(self._sorted, (market.highest_price, market.worth))
+        self.bidders = (self.highest_price > -np.inf).sum(axis=1)
+        self.low, self.entry, self.high = map(self._sorted, (market.low, market.entry, market.high))
         self.kind, self.scale = self._sorted(market.kind), self._sorted(market.scale)
-        self._worth = self._sorted(worth)
         link = market.classes[self.kind]
         self.entry_extra = self.scale * link.extra_load(self.low, self.entry)
         # At or below this price a mobile asks for all it can get.
         saturated = np.minimum(self._worth + link.log_marginal(self.high), self.highest_price)
         self.saturation_price = np.where(self.entry < self.high, saturated, self.highest_price)
-        # The latest answers, which are also the best start for the next price.
+        # The latest answers, and the line through each (SIR against price) that predicts the next.
         self._sir, self._extra = self.entry.copy(), self.entry_extra.copy()
+        self._intercept, self._drift = self.entry.copy(), np.zeros(self.entry.shape)
 
     def unsorted(self, array: np.ndarray) -> np.ndarray:
         """Back from the order of bids to the reader's order of mobiles."""
@@ -141,12 +152,11 @@ class Bids:
         """
         sir = self.high.take(at)
         free = np.flatnonzero(price > self.saturation_price.take(at))
-        inner = at[free]
+        inner, price = at[free], price[free]
+        entry, high = self.entry.take(inner), sir[free]
+        guess = self._intercept.take(inner) + self._drift.take(inner) * price
         sir[free] = self.market.classes[self.kind.take(inner)].sir_at_marginal(
-            price[free] - self._worth.take(inner),
-            self.entry.take(inner),
-            sir[free],
-            self._sir.take(inner),
+            price - self._worth.take(inner), entry, high, np.fmin(np.fmax(guess, entry), high)
         )
         return sir
 
@@ -154,13 +164,17 @@ class Bids:
         """Σ extra power that the first `count` bidders of `drops` ask for, and its derivative."""
         row, column = np.nonzero(self.first(count))
         at = drops[row] * self.low.shape[1] + column
-        sir = self.reply(at, price[row])
+        price = price[row]
+        sir = self.reply(at, price)
         link, scale = self.market.classes[self.kind.take(at)], self.scale.take(at)
         extra = scale * link.extra_load(self.low.take(at), sir)
         self._sir.ravel()[at], self._extra.ravel()[at] = sir, extra
         curvature = link.log_marginal_slope(sir)
         responsive = (curvature < 0) & (sir < self.high.take(at))
-        response = scale * link.load_slope(sir) / np.where(responsive, curvature, -np.inf)
+        drift = 1 / np.where(responsive, curvature, -np.inf)
+        self._drift.ravel()[at] = drift
+        self._intercept.ravel()[at] = sir - drift * np.where(responsive, price, 0)
+        response = scale * link.load_slope(sir) * drift
         asked, slope = (np.bincount(row, x, len(drops)).astype(float) for x in (extra, response))
         return asked, slope
 

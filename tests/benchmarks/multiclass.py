@@ -11,7 +11,7 @@ from cdma_core import geometry
 from cdma_core.packet import multiclass
 from cdma_core.packet.curves import Sigmoid
 from cdma_core.packet.link import Link
-from tests.benchmarks.timing import ratio, target, timed
+from tests.benchmarks.timing import paired, ratio, target, timed
 
 A, B, N, LIMIT = 3.0, 10**0.7, 64.0, 10.0
 
@@ -120,8 +120,9 @@ def peak_megabytes():
 
 def run():
     environment = draw(10_000)
-    ours, priced = timed(lambda: multiclass.pricing(cell(environment)), repeats=5)
-    peer, totals = timed(lambda: looped_pricing(environment[:500]))
+    (ours, priced), (peer, totals) = paired(
+        lambda: multiclass.pricing(cell(environment)), lambda: looped_pricing(environment[:500])
+    )
     np.testing.assert_allclose(totals, priced.total[:500], rtol=1e-8)
     missed = ratio("pricing per drop, against a brentq loop", ours / 10_000, peer / 500, 100)
 

@@ -13,6 +13,12 @@ def timed(function, repeats=3):
     return min(times), result
 
 
+def paired(ours, peer, repeats=5):
+    """`timed` for two functions in turn, so that a slow spell of the machine hits both."""
+    rounds = [(timed(ours, 2), timed(peer, 1)) for _ in range(repeats)]
+    return (min(side, key=lambda run: run[0]) for side in zip(*rounds, strict=True))
+
+
 def target(name, met, figures):
     """Print one line, and return the name in a list if the target is missed."""
     print(f"  {'ok    ' if met else 'MISSED'} {name}: {figures}", flush=True)

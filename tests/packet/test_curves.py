@@ -24,6 +24,8 @@ def test_sigmoid(a, b, sir):
     assert_allclose(curve(sir), float(value), rtol=1e-11)
     computed = [curve.log_slope(sir), curve.bend(sir), curve.log_rise(sir, 2 * sir)]
     assert_allclose(computed, np.array(expected, dtype=float), rtol=1e-11, atol=1e-13)
+    together = [float(expected[0]) + np.log(9), float(expected[1])]
+    assert_allclose(curve.newton_terms(sir, 3), together, rtol=1e-11, atol=1e-13)
 
 
 @pytest.mark.parametrize("theta", [0, 0.3, 1])

@@ -64,6 +64,22 @@ def count(name: str, value: object, minimum: int = 1) -> int:
     return int(whole)
 
 
+def indices(name: str, value: object, stop: int = 2**31) -> Ints:
+    """Whole numbers from 0 up to, but not including, `stop`."""
+    array = checked(name, value, "non-negative", empty=True)
+    if (array % 1).any() or (array >= stop).any():
+        raise ValueError(f"{name} must hold whole numbers from 0 to {stop - 1}")
+    return array.astype(np.intp)
+
+
+def flags(name: str, value: object) -> Mask:
+    """An array of true and false; 1 and 0 count as such."""
+    array = checked(name, value)
+    if ((array != 0) & (array != 1)).any():
+        raise ValueError(f"{name} must hold only true and false")
+    return array.astype(bool)
+
+
 def generator(seed: Seed) -> np.random.Generator:
     """The random stream that `seed` names. `None` is refused, so that every run can be repeated."""
     if not isinstance(seed, int | np.integer | np.random.SeedSequence | np.random.Generator):
@@ -86,6 +102,14 @@ def common_shape(**arrays: NDArray[Any]) -> tuple[int, ...]:
                 f"the shape {shape} of {' and '.join(earlier)}"
             ) from None
     return shape
+
+
+def require_shape(name: str, array: NDArray[Any], shape: tuple[int, ...]) -> None:
+    """Raise unless `array` broadcasts to exactly `shape`."""
+    try:
+        np.broadcast_to(array, shape)
+    except ValueError:
+        raise ValueError(f"{name} has shape {array.shape}, which does not fit {shape}") from None
 
 
 def sealed(array: NDArray[Any]) -> Any:

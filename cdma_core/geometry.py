@@ -8,7 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdma_core.arrays import Floats, Seed, assign, checked, count, generator, number
+from cdma_core.arrays import (
+    Floats,
+    Rule,
+    Seed,
+    assign,
+    checked,
+    count,
+    generator,
+    indices,
+    number,
+    require_shape,
+)
 
 _LINKS_PER_CHUNK = 2**16
 
@@ -78,18 +89,9 @@ def environment(
     `gains` has shape `(..., stations)` and every station sends `power`. `serving` is the index of
     each mobile's station. The result has shape `(...)` and the unit of `power`.
     """
-    gain = checked("gains", gains, "non-negative")
-    if gain.ndim == 0:
-        raise ValueError("gains must have a last axis, with one entry for each station")
-    station = checked("serving", serving, "non-negative")
-    if (station % 1).any() or (station >= gain.shape[-1]).any():
-        raise ValueError(f"serving must hold station numbers from 0 to {gain.shape[-1] - 1}")
-    try:
-        np.broadcast_to(station, gain.shape[:-1])
-    except ValueError:
-        raise ValueError(
-            f"serving has shape {station.shape}, but gains describes mobiles {gain.shape[:-1]}"
-        ) from None
+    gain = _gains(gains, "non-negative")
+    station = indices("serving", serving, gain.shape[-1])
+    require_shape("serving", station, gain.shape[:-1])
     is_own = (station[..., None] == np.arange(gain.shape[-1])).astype(float)
     # Summed apart: total minus own would cancel for a mobile beside its station.
     own, others = (np.einsum("...s,...s->...", gain, part) for part in (is_own, 1 - is_own))
@@ -97,6 +99,13 @@ def environment(
         raise ValueError("gains must be positive from each mobile's serving station")
     interference = number("power", power, "positive") * others
     return (number("noise", noise, "non-negative") + interference) / own
+
+
+def environments(gains: ArrayLike, power: float, *, noise: float = 0.0) -> Floats:
+    """The `environment` that each mobile would have with each station, in the shape of `gains`."""
+    gain = _gains(gains, "positive")
+    interference = number("power", power, "positive") * (gain @ (1 - np.eye(gain.shape[-1])))
+    return (number("noise", noise, "non-negative") + interference) / gain
 
 
 def draw_environments(
@@ -122,6 +131,13 @@ def draw_environments(
         gains = propagation.gains(positions, layout.stations, shadows)
         chunk[:] = environment(gains, power, noise=noise)
     return result
+
+
+def _gains(gains: ArrayLike, rule: Rule) -> Floats:
+    gain = checked("gains", gains, rule)
+    if gain.ndim == 0:
+        raise ValueError("gains must have a last axis, with one entry for each station")
+    return gain
 
 
 def _points(name: str, value: ArrayLike) -> Floats:

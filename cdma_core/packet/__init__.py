@@ -1,8 +1,10 @@
 """Packet data: utilities that rise smoothly with the signal-to-interference ratio (SIR).
 
-Readers call `multiclass` with a curve from `curves`. Underneath, from the bottom up:
+Readers call `multiclass`, `joint_rate` or `assignment` with a curve from `curves`.
+Underneath, from the bottom up:
 
 - `link`: a curve seen as a function of power; `shape`: is it convex, then concave?
+- `adaptation`: the curve of a mobile that chooses its best rate;
 - `market`: what mobiles demand at a price, who is selected, and the price that clears;
 - `branch_bound`: the certified optimum, with the market as its relaxation;
 - `batch`: a checked cell of any number of drops, cut into markets of bounded size;

@@ -75,7 +75,7 @@ class Batch:
         drops, step = math.prod(self.shape[:-1]), max(1, _ENTRIES_PER_CHUNK // self.shape[-1])
         for first in range(0, drops, step):
             chunk = np.arange(first, min(first + step, drops))
-            yield chunk, self._market(chunk)
+            yield chunk, self.market(chunk)
 
     def collect(self, solve: Callable[..., Fields], *inputs: Floats) -> Fields:
         """Apply `solve(market, *inputs)` chunk by chunk, and give its fields the cell's shape."""
@@ -83,7 +83,7 @@ class Batch:
         fields: Fields = {}
         with np.errstate(all="ignore"):  # a reader's curve may overflow on its way to 0 or 1
             for chunk, market in self.markets():
-                given = (np.broadcast_to(self._rows(x, chunk), market.low.shape) for x in inputs)
+                given = (np.broadcast_to(self.rows(x, chunk), market.low.shape) for x in inputs)
                 for name, part in solve(market, *given).items():
                     if name not in fields:
                         fields[name] = np.empty((math.prod(drops), *part.shape[1:]), part.dtype)
@@ -124,7 +124,7 @@ class Batch:
             )
         return fields
 
-    def _rows(self, array: Floats, chunk: Ints) -> Floats:
+    def rows(self, array: Floats, chunk: Ints) -> Floats:
         """The chunk's part of `array`: a scalar, one row for all drops, or a row for each."""
         if array.size == 1:
             return array.reshape(())
@@ -132,15 +132,17 @@ class Batch:
             return array.reshape(1, -1)
         return np.broadcast_to(array, self.shape)[np.unravel_index(chunk, self.shape[:-1])]
 
-    def _market(self, chunk: Ints) -> Market:
+    def market(self, chunk: Ints) -> Market:
+        """The market of the drops `chunk`, which index the flattened leading axes."""
+
         def rows(array: Floats) -> Floats:
-            return self._rows(array, chunk)
+            return self.rows(array, chunk)
 
         def full(array: np.ndarray) -> np.ndarray:
             return np.ascontiguousarray(np.broadcast_to(array, (len(chunk), self.shape[-1])))
 
         link = self.link.with_parameters(rows)
-        classes, class_low, kind = _classify(link, rows(self.min_sir))
+        classes, class_low, kind = classify(link, rows(self.min_sir))
         kind = full(kind)
         low = class_low[kind]
         market = Market(
@@ -179,7 +181,7 @@ def outcome_of(market: Market, power: Floats) -> Fields:
     return {"power": power, "sir": sir, "total": market.total(sir)}
 
 
-def _classify(link: Link, low: Floats) -> tuple[Link, Floats, Ints]:
+def classify(link: Link, low: Floats) -> tuple[Link, Floats, Ints]:
     """Group mobiles that differ only in environment and weight: links, floors, and who is which."""
     traits = [link.gain, link.orthogonality, low, *link.curve.parameters().values()]
     extent = np.broadcast_shapes(*(trait.shape for trait in traits))

@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit
+from scipy.special import erfc, expit
 
-from cdma_core.arrays import Floats, assign, checked, common_shape
+from cdma_core.arrays import Floats, assign, checked, common_shape, indices
 from cdma_core.roots import falling_root
 
 _SMALLEST, _LARGEST = np.finfo(float).smallest_subnormal, 1e300
@@ -76,6 +76,20 @@ class Curve(ABC):
         """
         return None
 
+    @property
+    def name(self) -> str:
+        """What to call one mobile's curve in an error."""
+        return type(self).__name__
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether every mobile has the same parameters, each a single number."""
+        for name in self.per_mobile:
+            item = getattr(self, name)
+            if not (item.is_shared if isinstance(item, Curve) else getattr(item, "ndim", 1) == 0):
+                return False
+        return True
+
     def parameters(self) -> dict[str, Floats]:
         """The per-mobile parameters by name, those of any inner curves included."""
         found: dict[str, Floats] = {}
@@ -89,16 +103,10 @@ class Curve(ABC):
 
     def with_parameters(self, change: Callable[[str, Floats], Floats], name: str = "curve") -> Self:
         """A copy in which each per-mobile parameter is replaced by `change(name, parameter)`."""
-
-        def changed(path: str, item: Any) -> Any:
-            if isinstance(item, Curve):
-                return item.with_parameters(change, path)
-            if isinstance(item, tuple) and item and isinstance(item[0], Curve):
-                return tuple(changed(f"{path}[{k}]", inner) for k, inner in enumerate(item))
-            return change(path, item)
-
         twin = copy.copy(self)
-        assign(twin, **{a: changed(f"{name}.{a}", getattr(self, a)) for a in self.per_mobile})
+        for attribute in self.per_mobile:
+            item = _changed(getattr(self, attribute), change, f"{name}.{attribute}")
+            assign(twin, **{attribute: item})
         return twin
 
 
@@ -202,6 +210,76 @@ class Exponential(Curve):
 
 
 @dataclass(frozen=True, eq=False)
+class PacketSuccess(Curve):
+    """The chance (1 − p)^bits that an uncoded packet has no error, where p(γ) is that of one bit.
+
+    Guessing succeeds with the chance 2^(−bits) at γ = 0. That is subtracted and the curve rescaled,
+    so that it rises from 0 to 1. Subclasses give p and log(−p′).
+    """
+
+    bits: Any = 800
+    per_mobile = ("bits",)
+
+    def __post_init__(self) -> None:
+        assign(self, bits=checked("bits", self.bits, "positive"))
+        if (self.bits % 1).any():
+            raise ValueError("bits must hold whole numbers")
+
+    @abstractmethod
+    def bit_error(self, sir: Floats) -> Floats:
+        """p(γ), which falls from 1/2."""
+
+    @abstractmethod
+    def log_bit_slope(self, sir: Floats) -> Floats:
+        """log(−p′(γ))."""
+
+    def value(self, sir: Floats) -> Floats:
+        log_success, log_guess = (self.bits * np.log1p(-p) for p in (self.bit_error(sir), 0.5))
+        return np.exp(log_success) * np.expm1(log_guess - log_success) / np.expm1(log_guess)
+
+    def slope(self, sir: Floats) -> Floats:
+        return np.exp(self.log_slope(sir))
+
+    def log_slope(self, sir: Floats) -> Floats:
+        others_right = (self.bits - 1) * np.log1p(-self.bit_error(sir))
+        return np.log(self.bits / (1 - 0.5**self.bits)) + others_right + self.log_bit_slope(sir)
+
+
+class BPSK(PacketSuccess):
+    """Coherent binary phase-shift keying: p = Q(√(2γ)).
+
+    The root makes the curve concave just above γ = 0. That is below rounding error for packets of
+    60 bits or more. Most shorter ones bend twice, and are refused for their shape.
+    """
+
+    def bit_error(self, sir: Floats) -> Floats:
+        return erfc(np.sqrt(sir)) / 2
+
+    def log_bit_slope(self, sir: Floats) -> Floats:
+        return -sir - np.log(4 * np.pi * np.maximum(sir, 1e-24)) / 2  # infinite at 0 itself
+
+
+class DPSK(PacketSuccess):
+    """Differential phase-shift keying: p = e^(−γ)/2."""
+
+    def bit_error(self, sir: Floats) -> Floats:
+        return np.exp(-sir) / 2
+
+    def log_bit_slope(self, sir: Floats) -> Floats:
+        return -sir - np.log(2)
+
+
+class FSK(PacketSuccess):
+    """Binary frequency-shift keying with a non-coherent receiver: p = e^(−γ/2)/2."""
+
+    def bit_error(self, sir: Floats) -> Floats:
+        return np.exp(-sir / 2) / 2
+
+    def log_bit_slope(self, sir: Floats) -> Floats:
+        return -sir / 2 - np.log(4)
+
+
+@dataclass(frozen=True, eq=False)
 class Mixed(Curve):
     """Curves of different families in one cell: mobile i has `curves[choice[i]]`.
 
@@ -217,10 +295,7 @@ class Mixed(Curve):
         if not curves:
             raise ValueError("curves must not be empty")
         given = np.arange(len(curves)) if self.choice is None else self.choice
-        choice = checked("choice", given, "non-negative")
-        if (choice % 1).any() or (choice >= len(curves)).any():
-            raise ValueError(f"choice must hold whole numbers from 0 to {len(curves) - 1}")
-        assign(self, curves=curves, choice=choice)
+        assign(self, curves=curves, choice=indices("choice", given, len(curves)))
 
     def value(self, sir: Floats) -> Floats:
         return self._chosen("value", sir)
@@ -236,6 +311,10 @@ class Mixed(Curve):
 
     def bend(self, sir: Floats) -> Floats:
         return self._chosen("bend", sir)
+
+    @property
+    def name(self) -> str:
+        return self.curves[int(self.choice)].name
 
     def _chosen(self, method: str, *sirs: Floats) -> Floats:
         result = np.zeros(())
@@ -264,6 +343,15 @@ def as_curve(curve: object) -> Curve:
                 "name its array parameters in `per_mobile`"
             )
     return curve
+
+
+def _changed(item: Any, change: Callable[[str, Floats], Floats], path: str) -> Any:
+    # Not a closure: one that calls itself would hold each chunk's arrays until the next collection.
+    if isinstance(item, Curve):
+        return item.with_parameters(change, path)
+    if isinstance(item, tuple) and item and isinstance(item[0], Curve):
+        return tuple(_changed(inner, change, f"{path}[{k}]") for k, inner in enumerate(item))
+    return change(path, item)
 
 
 def _finite_log(x: Floats) -> Floats:

@@ -27,13 +27,17 @@ def fitted(batch: Batch, name: str, value: ArrayLike) -> Floats:
     return np.broadcast_to(array, cell_shape(cell, **{name: array}))
 
 
-def utility(batch: Batch, power: ArrayLike) -> Floats:
-    """Utility as a function of a mobile's own power, with the station at its limit."""
+def sir_at_full_power(batch: Batch, power: ArrayLike) -> Floats:
+    """SIR as a function of a mobile's own power, with the station at its limit."""
     own = fitted(batch, "power", power)
     if (own > batch.budget * (1 + SLACK)).any():
         raise ValueError("power must not exceed power_limit")
-    sir = batch.link.sir_from(own, np.maximum(batch.budget - own, 0), batch.environment)
-    return batch.weight * batch.link.curve.value(sir)
+    return batch.link.sir_from(own, np.maximum(batch.budget - own, 0), batch.environment)
+
+
+def utility(batch: Batch, power: ArrayLike) -> Floats:
+    """Utility as a function of a mobile's own power, with the station at its limit."""
+    return batch.weight * batch.link.curve.value(sir_at_full_power(batch, power))
 
 
 def landmarks(batch: Batch) -> Landmarks:

@@ -32,7 +32,13 @@ class Link:
 
     def __getitem__(self, index: Any) -> "Link":
         """The links at `index`. Parameters that all share stay scalars, which costs nothing."""
-        return self.with_parameters(lambda array: array[index] if array.ndim else array)
+
+        def picked(array: Floats) -> Floats:
+            return array[index] if array.ndim else array
+
+        if self.curve.is_shared:
+            return Link(self.curve, picked(self.gain), picked(self.orthogonality))
+        return self.with_parameters(picked)
 
     def sir_from(self, power: Floats, others: Floats, environment: Floats) -> Floats:
         """γ = N·P / (θ·others + A), where `others` is the power sent to the rest of the cell."""

@@ -94,6 +94,16 @@ class Market:
             slope = np.where(concave, self.link.log_marginal(self.low), slope)
         return np.where(self.high > self.low, self.worth + slope, -np.inf)
 
+    @cached_property
+    def utility_alone(self) -> Floats:
+        """What each mobile would gain from all the spare power."""
+        return self.weight * (self.link.curve.value(self.high) - self.link.curve.value(self.low))
+
+    def best_alone(self) -> Floats:
+        """The powers when all the spare power goes to the mobile that gains most from it."""
+        best = np.where(self.weight > 0, self.utility_alone, -1).argmax(axis=1)
+        return self.spend((np.arange(self.low.shape[1]) == best[:, None]) * (self.weight > 0) * 1.0)
+
     def sir(self, power: Floats) -> Floats:
         """The paper's equation (1), with the orthogonality factor."""
         others = power.sum(axis=1, keepdims=True) - power

@@ -10,13 +10,27 @@ and so does a `slope` that is not the derivative of `value`.
 import numpy as np
 
 from cdma_core.arrays import Floats, Mask
-from cdma_core.packet.curves import Curve, Mixed
 from cdma_core.packet.link import Link
 
 _POINTS = 1500
 _ZOOMS, _ZOOM_POINTS = 8, 33
 _CLASSES_PER_BLOCK = 32
 _ROUNDING = 1e-11  # of a curve's value; a violation smaller than this is noise
+
+
+class ShapeError(ValueError):
+    """One class's curve has a shape that the solvers cannot handle."""
+
+    def __init__(self, link: Link, reason: str) -> None:
+        super().__init__(link, reason)
+        self.link, self.reason = link, reason
+
+    def __str__(self) -> str:
+        link = self.link
+        return (
+            f"curve {link.curve.name} breaks the shape assumptions in this cell (processing gain "
+            f"{link.gain:g}, orthogonality {link.orthogonality:g}): {self.reason}"
+        )
 
 
 def inflection(links: Link, low: Floats, top: Floats) -> Floats:
@@ -95,15 +109,4 @@ def _noise(link: Link, sir: Floats) -> Floats:
 def _refuse(link: Link, sir: Floats, broken: Mask, reason: str) -> None:
     if broken.any():
         row, column = np.argwhere(broken)[0]
-        culprit = link[row, 0]
-        raise ValueError(
-            f"curve {_name(culprit.curve)} breaks the shape assumptions in this cell (processing "
-            f"gain {culprit.gain:g}, orthogonality {culprit.orthogonality:g}): {reason} at an SIR "
-            f"of about {sir[row, column]:.3g}"
-        )
-
-
-def _name(curve: Curve) -> str:
-    if isinstance(curve, Mixed):
-        return _name(curve.curves[int(curve.choice)])
-    return type(curve).__name__
+        raise ShapeError(link[row, 0], f"{reason} at an SIR of about {sir[row, column]:.3g}")

@@ -1,0 +1,273 @@
+"""Which station serves which mobile, slot by slot: Lee et al. (2006, Sections V and VI-B).
+
+In each slot every station shares its full power among the mobiles attached to it. Then mobiles
+choose a station for the next slot, all at once:
+
+- Algorithm A: pricing. A served mobile stays; any other goes where its highest price exceeds the
+  station's price by most (the paper's equation 9).
+- Algorithm B: pricing. Every mobile goes where its environment is best (equation 12).
+- Algorithm C: as B, but each station serves one mobile (TDMA).
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from cdma_core.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    assign,
+    checked,
+    count,
+    flags,
+    indices,
+    require_shape,
+    sealed,
+)
+from cdma_core.packet import joint_rate
+from cdma_core.packet.batch import Fields
+from cdma_core.packet.curves import Curve
+from cdma_core.packet.market import Market, settle
+
+_LINKS_PER_CHUNK = 2**22
+_SLOTS_TO_SETTLE = 30
+_MOST_SLOTS = 100_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Network:
+    """Stations in any layout, and the mobiles that arrive among them.
+
+    `environment` has shape `(..., mobiles, stations)`: each mobile's A with each station, as from
+    `geometry.environments`. Leading axes are independent runs. The next six arguments are those of
+    `joint_rate.Cell`, and broadcast against `(..., mobiles)`. So do `arrival`, the slot in which a
+    mobile appears, and `start`, its first station (by default its best candidate).
+
+    A mobile may choose a station only if both masks allow it, or if it is already there:
+    `candidates` broadcasts against `environment`, and `neighbours[h, k]` allows a move from h to k.
+    """
+
+    environment: Any
+    max_rate: Any
+    curve: Curve
+    power_limit: Any
+    chip_rate: float
+    orthogonality: Any = 1.0
+    fixed_rate: Any = False
+    arrival: Any = 0
+    start: Any = None
+    candidates: Any = True
+    neighbours: Any = True
+    _cell: joint_rate.Cell = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        environment = checked("environment", self.environment, "positive")
+        if environment.ndim < 2:
+            raise ValueError("environment must have the shape (..., mobiles, stations)")
+        stations = environment.shape[-1]
+        # At its best station a mobile has its widest range of SIRs, so one check covers them all.
+        shared = ("max_rate", "curve", "power_limit", "chip_rate", "orthogonality", "fixed_rate")
+        cell = joint_rate.Cell(
+            environment=environment.min(axis=-1), **{name: getattr(self, name) for name in shared}
+        )
+        assign(self, environment=environment, _cell=cell)
+        assign(self, **{name: getattr(cell, name) for name in shared})
+
+        mobiles = cell._batch.shape
+        checks: Fields = {
+            "arrival": (indices("arrival", self.arrival, _MOST_SLOTS), mobiles),
+            "candidates": (flags("candidates", self.candidates), (*mobiles, stations)),
+            "neighbours": (flags("neighbours", self.neighbours), (stations, stations)),
+        }
+        if self.start is not None:
+            checks["start"] = indices("start", self.start, stations), mobiles
+        for name, (array, shape) in checks.items():
+            require_shape(name, array, shape)
+            assign(self, **{name: sealed(array)})
+        if not np.atleast_1d(self.candidates).any(axis=-1).all():
+            raise ValueError("candidates must leave every mobile at least one station")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class History:
+    """What happened in each slot, before the mobiles moved."""
+
+    total: Floats  #: `(..., slots)`: expected throughput of the network
+    throughput: Floats  #: `(..., slots, stations)`
+    price: Floats  #: `(..., slots, stations)`: as announced; 0 in an empty cell and under TDMA
+    station: Ints  #: `(..., slots, mobiles)`: −1 before a mobile arrives
+    served: Mask  #: `(..., slots, mobiles)`
+    period: Ints  #: `(...)`: slots between repeats of the last assignment; 0 if none was seen yet
+
+    @property
+    def settled(self) -> Mask:
+        """Whether everyone has arrived and nobody will move again."""
+        return self.period == 1
+
+    @property
+    def cycling(self) -> Mask:
+        """Whether the same moves will repeat for ever."""
+        return self.period > 1
+
+
+def simulate(
+    network: Network,
+    algorithm: Literal["A", "B", "C"] = "A",
+    *,
+    slots: int | None = None,
+    announce: Literal["clearing", "marginal"] = "clearing",
+) -> History:
+    """Run one algorithm for `slots` slots; by default, until 30 after the last arrival.
+
+    A station announces its highest clearing price, as in the paper. With `announce="marginal"` it
+    announces the highest price of its first rejected mobile instead, if that is more.
+    """
+    if algorithm not in ("A", "B", "C"):
+        raise ValueError(f"algorithm must be 'A', 'B' or 'C', not {algorithm!r}")
+    if announce not in ("clearing", "marginal"):
+        raise ValueError(f"announce must be 'clearing' or 'marginal', not {announce!r}")
+    if slots is None:
+        slots = int(np.max(network.arrival)) + 1 + _SLOTS_TO_SETTLE
+    slots = count("slots", slots)
+
+    *leading, mobiles = network._cell._batch.shape
+    runs, stations = math.prod(leading), network.environment.shape[-1]
+    record: Fields = {
+        "throughput": np.empty((runs, slots, stations)),
+        "price": np.empty((runs, slots, stations)),
+        "station": np.empty((runs, slots, mobiles), np.min_scalar_type(-stations)),
+        "served": np.empty((runs, slots, mobiles), bool),
+    }
+    period = np.zeros(runs, np.intp)
+    step = max(1, _LINKS_PER_CHUNK // (mobiles * stations))
+    with np.errstate(all="ignore"):  # a reader's curve may overflow on its way to 0 or 1
+        for first in range(0, runs, step):
+            chunk = slice(first, min(first + step, runs))
+            state = _State(network, np.arange(runs)[chunk], algorithm, announce)
+            for slot in range(slots):
+                state.admit(slot)
+                state.allocate()
+                for name, array in record.items():
+                    array[chunk, slot] = getattr(state, name)
+                state.move()
+            # Once all have arrived, an assignment decides the next, so a repeat is a cycle.
+            same = (record["station"][chunk, ::-1] == state.station[:, None]).all(axis=2)
+            repeated = same.any(axis=1) & (state.station >= 0).all(axis=1)
+            period[chunk] = np.where(repeated, same.argmax(axis=1) + 1, 0)
+    record |= {"total": record["throughput"].sum(axis=2), "period": period}
+    return History(**{k: sealed(x.reshape((*leading, *x.shape[1:]))) for k, x in record.items()})
+
+
+class _State:
+    """A chunk of runs in the current slot. Only cells whose outcome can change are solved again."""
+
+    def __init__(self, network: Network, runs: Ints, algorithm: str, announce: str) -> None:
+        batch, stations = network._cell._batch, network.environment.shape[-1]
+
+        def rows(array: Any, *more: int) -> Any:
+            whole = np.broadcast_to(array, (1, *batch.shape, *more))
+            return whole[np.unravel_index(runs, whole.shape[: len(batch.shape)])]
+
+        self.algorithm, self.announce, self.market = algorithm, announce, batch.market(runs)
+        self.environment = rows(network.environment, stations)
+        self.candidates, self.arrival = rows(network.candidates, stations), rows(network.arrival)
+        self.neighbours = np.broadcast_to(network.neighbours, (stations, stations))
+        nearest = np.where(self.candidates, self.environment, np.inf).argmin(axis=2)
+        self.start = nearest if network.start is None else rows(network.start)
+        if algorithm == "A":
+            self.highest_price = np.exp(np.stack([self._bids(k) for k in range(stations)], axis=2))
+
+        self.station = np.full(self.start.shape, -1, np.min_scalar_type(-stations))
+        self.served = np.zeros(self.start.shape, bool)
+        self.undecided = np.zeros(self.start.shape, bool)  # has news since it last chose
+        self.bid = np.full(self.start.shape, -np.inf)  # what ranks a mobile at its station
+        cells = len(runs), stations
+        self.throughput, self.price = np.zeros(cells), np.zeros(cells)
+        self.first_rejected = np.full(cells, -np.inf)  # the best bid that a cell turned down
+        self.stale = np.zeros(cells, bool)
+
+    def admit(self, slot: int) -> None:
+        run, mobile = np.nonzero(self.arrival == slot)
+        self._attach(run, mobile, self.start[run, mobile])
+
+    def allocate(self) -> None:
+        run, station = np.nonzero(self.stale)
+        member = self.station[run] == station[:, None]
+        # Cells of like size are solved together, so that few are padded by much.
+        size_class = np.ceil(np.log2(np.maximum(member.sum(axis=1), 1)))
+        for size in np.unique(size_class):
+            alike = size_class == size
+            self._solve(run[alike], station[alike], member[alike])
+        if self.algorithm == "A":
+            self.undecided[self.stale.any(axis=1)] = True
+        self.stale[:] = False
+
+    def move(self) -> None:
+        free = self.undecided & (self.station >= 0)
+        run, mobile = np.nonzero(free & ~self.served if self.algorithm == "A" else free)
+        self.undecided[:] = False
+        if self.algorithm == "A":
+            appeal = self.highest_price[run, mobile] - self.price[run]
+        else:
+            appeal = -self.environment[run, mobile]
+        here = self.station[run, mobile]
+        if not (self.candidates.all() and self.neighbours.all()):
+            allowed = self.candidates[run, mobile] & self.neighbours[here]
+            allowed[np.arange(len(here)), here] = True
+            appeal[~allowed] = -np.inf
+        there = appeal.argmax(axis=1)
+        run, mobile, here, there = (x[there != here] for x in (run, mobile, here, there))
+        self._disturb(run, mobile, here)
+        self._attach(run, mobile, there)
+
+    def _attach(self, run: Ints, mobile: Ints, station: Ints) -> None:
+        self.station[run, mobile], self.served[run, mobile] = station, False
+        self.undecided[run, mobile] = True
+        newcomers = self._cells(run, station, mobile[:, None], True)
+        self.bid[run, mobile] = self._rank(newcomers)[:, 0]
+        self._disturb(run, mobile, station)
+
+    def _disturb(self, run: Ints, mobile: Ints, station: Ints) -> None:
+        """A mobile that comes or goes behind the first rejected one changes nothing."""
+        matters = self.bid[run, mobile] >= self.first_rejected[run, station]
+        self.stale[run[matters], station[matters]] = True
+
+    def _solve(self, run: Ints, station: Ints, member: Mask) -> None:
+        size = member.sum(axis=1)
+        present = np.arange(max(size.max(), 1)) < size[:, None]
+        mobile = np.zeros(present.shape, np.intp)
+        mobile[present] = np.nonzero(member)[1]
+        market = self._cells(run, station, mobile, present)
+        if self.algorithm == "C":
+            power, log_price = market.best_alone(), np.full(len(run), -np.inf)
+        else:
+            outcome = settle(market)
+            power, log_price = outcome.power, outcome.log_price
+        rejected = np.where(present & (power == 0), self.bid[run[:, None], mobile], -np.inf)
+        self.first_rejected[run, station] = first_rejected = rejected.max(axis=1)
+        if self.announce == "marginal" and self.algorithm != "C":
+            log_price = np.maximum(log_price, first_rejected)
+        self.price[run, station] = np.exp(log_price)
+        self.throughput[run, station] = market.total(market.sir(power))
+        self.served[np.repeat(run, size), mobile[present]] = power[present] > 0
+
+    def _cells(self, run: Ints, station: Ints, mobile: Ints, present: Mask | bool) -> Market:
+        """A market of the given mobiles `(cells, width)` for each pair of run and station."""
+        at, whole = (run[:, None], mobile), self.market
+        picked = {name: getattr(whole, name)[at] for name in ("kind", "low", "ceiling", "tangent")}
+        return replace(
+            whole,
+            environment=self.environment[*at, station[:, None]],
+            weight=whole.weight[at] * present,
+            budget=whole.budget[run],
+            **picked,
+        )
+
+    def _bids(self, station: int) -> Floats:
+        return replace(self.market, environment=self.environment[:, :, station]).highest_price
+
+    def _rank(self, market: Market) -> Floats:
+        return market.utility_alone if self.algorithm == "C" else market.highest_price

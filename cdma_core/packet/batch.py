@@ -161,7 +161,8 @@ class Batch:
         np.maximum.at(top, kind.ravel(), market.high.ravel())
         inflection = shape.inflection(classes, class_low, top)
         tangent = classes.tangent(class_low, inflection, top)
-        return replace(market, inflection=inflection, tangent=tangent[kind])
+        chord = classes.log_entry_slope(class_low, tangent)
+        return replace(market, inflection=inflection, tangent=tangent[kind], chord=chord)
 
     def _require_floors(self, market: Market, chunk: Ints) -> None:
         short = np.flatnonzero(~(market.spare >= -SLACK * market.budget[:, 0]))

@@ -72,6 +72,14 @@ class Link:
         """log of the slope of the chord from `low` to `high` > `low`, in utility per load."""
         return self.curve.log_rise(low, high) - np.log(self.extra_load(low, high))
 
+    def log_entry_slope(self, low: Floats, entry: Floats) -> Floats:
+        """`log_chord`, which for a chord of no length is `log_marginal`."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slope = self.log_chord(low, entry)
+        if (concave := entry == low).any():
+            slope = np.where(concave, self.log_marginal(low), slope)
+        return slope
+
     def tangent(self, low: Floats, inflection: Floats, top: Floats) -> Floats:
         """The SIR in [low, top] that the steepest chord from `low` reaches (1-D arrays)."""
         touch = np.where(low < inflection, top, low)

@@ -41,12 +41,13 @@ class Market:
     low: Floats
     ceiling: Floats  # may be infinite; the budget imposes `high`
     tangent: Floats  # where the steepest chord from `low` ends, whatever the ceiling
+    chord: Floats | None = None  # (classes,): that chord's log slope, if each class has one `low`
 
     def restrict(self, drops: Ints, low: Floats, ceiling: Floats, tangent: Floats) -> "Market":
         """The given drops (repeats allowed), with other ranges."""
         names = ("kind", "environment", "weight", "budget")
         picked = {name: getattr(self, name)[drops] for name in names}
-        return replace(self, low=low, ceiling=ceiling, tangent=tangent, **picked)
+        return replace(self, low=low, ceiling=ceiling, tangent=tangent, chord=None, **picked)
 
     @cached_property
     def link(self) -> Link:
@@ -88,10 +89,11 @@ class Market:
     @cached_property
     def highest_price(self) -> Floats:
         """The most that each mobile would pay; minus infinity if it has nothing to gain."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            slope = self.link.log_chord(self.low, self.entry)
-        if (concave := self.entry == self.low).any():
-            slope = np.where(concave, self.link.log_marginal(self.low), slope)
+        if self.chord is None:
+            slope = self.link.log_entry_slope(self.low, self.entry)
+        else:
+            slope, short = self.chord[self.kind], np.nonzero(self.entry < self.tangent)
+            slope[short] = self.link[short].log_entry_slope(self.low[short], self.entry[short])
         return np.where(self.high > self.low, self.worth + slope, -np.inf)
 
     @cached_property

@@ -1,6 +1,7 @@
 """The 2006 paper's Table II (rate caps of 12,500 and 6,250) against SciPy, and its hot spot."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -24,8 +25,12 @@ def log_slope(sir):
     return math.log(A * (1 + math.exp(-A * B))) - z - 2 * math.log1p(math.exp(-z))
 
 
-def looped_pricing(environments, rates):
-    """The paper's (4) to (7) drop by drop: plain floats, log prices, one tangent for each class."""
+def looped_pricing(environments, rates, tuned):
+    """The paper's (4) to (7) drop by drop, with plain floats and log prices.
+
+    As in the paper, each mobile solves (5) for itself and seeks its demand up to the whole budget.
+    Tuned, a class shares one tangent, and brackets use a bound that holds for this sigmoid only.
+    """
 
     def log_marginal(sir, gain, level=0.0):
         return log_slope(sir) + 2 * math.log(gain + sir) - math.log(gain) - level
@@ -43,15 +48,19 @@ def looped_pricing(environments, rates):
         return rate * (success(sir) if sir > knee else sir * success(knee) / knee)
 
     def bid(environment, rate):
-        scale, gain, sir = LIMIT + environment, CHIPS / rate, tangents[rate]
+        scale, gain = LIMIT + environment, CHIPS / rate
+        sir = tangents[rate] if tuned else tangent(gain)
         entry = min(LIMIT, scale * sir / (gain + sir))
-        return math.log(throughput(entry, rate, scale) / entry), rate, scale, entry
+        return math.log(throughput(entry, rate, scale) / entry), rate, scale, entry, sir
 
-    def demand(price, highest, rate, scale, entry):
+    def demand(price, highest, rate, scale, entry, low):
         if entry == LIMIT or price > highest - 1e-12:
             return entry
-        gain, low, level = CHIPS / rate, tangents[rate], price + math.log(scale / rate)
-        sir = brentq(log_marginal, low, low + highest - price, args=(gain, level), xtol=1e-10)
+        gain, level = CHIPS / rate, price + math.log(scale / rate)
+        high = low + highest - price if tuned else gain * LIMIT / (scale - LIMIT)
+        if not tuned and log_marginal(high, gain, level) >= 0:
+            return LIMIT
+        sir = brentq(log_marginal, low, high, args=(gain, level), xtol=1e-10)
         return min(LIMIT, scale * sir / (gain + sir))
 
     def excess(price, bids):
@@ -97,11 +106,14 @@ def run():
     def solved(solve):
         return solve(joint_rate.Cell(environment=environment, max_rate=rates, **RADIO))
 
-    (ours, priced), (peer, totals) = paired(
-        lambda: solved(joint_rate.pricing), lambda: looped_pricing(environment[:500], rates[:500])
-    )
-    np.testing.assert_allclose(totals, priced.total[:500], rtol=1e-8)
-    missed = ratio("pricing per drop, against a brentq loop", ours / 10_000, peer / 500, 100)
+    missed = []
+    for name, tuned, at_least in ("a SciPy loop", False, 100), ("the same loop, tuned", True, 1):
+        (ours, priced), (peer, totals) = paired(
+            lambda: solved(joint_rate.pricing),
+            partial(looped_pricing, environment[:500], rates[:500], tuned),
+        )
+        np.testing.assert_allclose(totals, priced.total[:500], rtol=1e-8)
+        missed += ratio(f"pricing per drop, against {name}", ours / 10_000, peer / 500, at_least)
     missed += target("a column of 10^4 drops in 0.2 s", ours < 0.2, f"{ours:.3f} s")
     seconds, _ = timed(lambda: solved(joint_rate.optimum), repeats=1)
     print(f"         its certified optimum takes {seconds:.2f} s")

@@ -11,6 +11,13 @@ parts:
       - file: book/multiclass/algorithm
       - file: book/multiclass/optimum
       - file: book/multiclass/tables
+  - caption: Power, rate and station (2006)
+    numbered: 1
+    chapters:
+      - file: book/joint_rate/rate
+      - file: book/joint_rate/access
+      - file: book/joint_rate/tables
+      - file: book/joint_rate/assignment
   - caption: Reference
     chapters:
       - file: book/reference/scorecard

@@ -1,11 +1,14 @@
 """The book's look for Matplotlib, and the drawings that several chapters share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
+from numpy.typing import ArrayLike
 
 from cdma_core.geometry import NineCells
 
@@ -14,6 +17,8 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 MARKERS = ("o", "s", "^", "D", "v", "P")
 GREY = "#555555"
+_TINTS = ("#cfe4f2", "#f7dcc7", "#cdebe0", "#f3dfea", "#faebc4", "#e6e6e6")
+_HATCHES = ("", "//", "..", "\\\\", "xx", "--")
 
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=DASHES),
@@ -26,6 +31,8 @@ _STYLE: dict[Any, Any] = {
     "figure.dpi": 130,
     "figure.facecolor": "white",  # the dark theme shows figures on a light card
     "font.size": 10,
+    "hatch.color": "#8a8a8a",
+    "hatch.linewidth": 0.5,
     "legend.fontsize": 9,
     "legend.edgecolor": "none",
     "legend.framealpha": 0.85,
@@ -55,6 +62,12 @@ def points(k: int) -> dict[str, Any]:
     return marked(k) | {"linestyle": "none"}
 
 
+def filled(k: int) -> dict[str, Any]:
+    """Keywords for a bar or an area that give series `k` its own tint and hatching."""
+    k %= len(_TINTS)
+    return {"facecolor": _TINTS[k], "hatch": _HATCHES[k], "edgecolor": "#8a8a8a"}
+
+
 def level(ax: Axes, y: float, label: str | None = None) -> None:
     """A thin horizontal line to read the curves against."""
     ax.axhline(y, color=GREY, linewidth=1, linestyle=(0, (2, 2)), label=label)
@@ -72,6 +85,25 @@ def note(ax: Axes, text: str, at: tuple[float, float], offset: tuple[float, floa
         fontsize=9,
         arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.8},
     )
+
+
+def legend_above(ax: Axes, columns: int = 4) -> None:
+    """The legend of `ax`, above the whole figure, where it hides nothing."""
+    ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=columns)
+
+
+def regions(ax: Axes, x: ArrayLike, y: ArrayLike, name: ArrayLike, names: Sequence[str]) -> None:
+    """Tint and hatch a map by `name[y, x]`, in the order of `names`."""
+    for k, label in enumerate(names):
+        style = filled(k)
+        inside = (np.asarray(name) == label).astype(float)
+        ax.contourf(
+            x, y, inside, levels=[0.5, 1.5], colors=[style["facecolor"]], hatches=[style["hatch"]]
+        )
+        if 0 < inside.mean() < 1:
+            ax.contour(x, y, inside, levels=[0.5], colors=[GREY], linewidths=0.6)
+        ax.fill([], [], label=label, **style)
+    ax.grid(False)
 
 
 def draw_cells(ax: Axes, layout: NineCells) -> None:

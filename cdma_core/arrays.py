@@ -1,7 +1,7 @@
 """Array types, and the checks that every public function applies to its arguments."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Seed = int | np.random.SeedSequence | np.random.Generator
+Problem = TypeVar("Problem")
 Rule = Literal["finite", "positive", "non-negative", "between 0 and 1"]
 
 _RULES: dict[str, Callable[[Floats], Mask]] = {
@@ -48,6 +49,13 @@ def checked(name: str, value: object, rule: Rule = "finite", *, empty: bool = Fa
     return array
 
 
+def limit(name: str, value: object) -> Floats:
+    """A copy of `value`, whose entries are non-negative and may be infinite."""
+    array = floats(name, value)
+    checked(name, np.where(array == np.inf, 0, array), "non-negative")
+    return array
+
+
 def number(name: str, value: object, rule: Rule = "finite") -> float:
     """One finite number that obeys `rule`."""
     array = checked(name, value, rule)
@@ -78,6 +86,20 @@ def flags(name: str, value: object) -> Mask:
     if ((array != 0) & (array != 1)).any():
         raise ValueError(f"{name} must hold only true and false")
     return array.astype(bool)
+
+
+def option(name: str, value: object, *allowed: str) -> None:
+    """Raise unless `value` is one of the `allowed` words."""
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r:.60}")
+
+
+def instance(name: str, value: object, kind: type[Problem]) -> Problem:
+    """`value`, if it is the kind of problem that a solver takes."""
+    if not isinstance(value, kind):
+        module = kind.__module__.rpartition(".")[2]
+        raise TypeError(f"{name} must be a {module}.{kind.__name__}, not {value!r:.60}")
+    return value
 
 
 def generator(seed: Seed) -> np.random.Generator:

@@ -114,5 +114,6 @@ def draw_cells(ax: Axes, layout: NineCells) -> None:
         ax.add_patch(Rectangle((x - side / 2, y - side / 2), side, side, fc=fill, ec=GREY, lw=0.8))
     x, y = layout.stations.T
     ax.plot(x, y, "^", color="black", markersize=7, label="station")
-    ax.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    ticks = [-side, 0, side]
+    ax.set(xticks=ticks, yticks=ticks, aspect="equal", xlabel="x (m)", ylabel="y (m)")
     ax.grid(False)

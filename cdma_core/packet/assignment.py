@@ -7,6 +7,8 @@ choose a station for the next slot, all at once:
   station's price by most (the paper's equation 9).
 - Algorithm B: pricing. Every mobile goes where its environment is best (equation 12).
 - Algorithm C: as B, but each station serves one mobile (TDMA).
+
+A mobile that finds several stations equally good takes the one with the lowest index.
 """
 
 import math
@@ -24,6 +26,8 @@ from cdma_core.arrays import (
     count,
     flags,
     indices,
+    instance,
+    option,
     require_shape,
     sealed,
 )
@@ -125,10 +129,9 @@ def simulate(
     A station announces its highest clearing price, as in the paper. With `announce="marginal"` it
     announces the highest price of its first rejected mobile instead, if that is more.
     """
-    if algorithm not in ("A", "B", "C"):
-        raise ValueError(f"algorithm must be 'A', 'B' or 'C', not {algorithm!r}")
-    if announce not in ("clearing", "marginal"):
-        raise ValueError(f"announce must be 'clearing' or 'marginal', not {announce!r}")
+    instance("network", network, Network)
+    option("algorithm", algorithm, "A", "B", "C")
+    option("announce", announce, "clearing", "marginal")
     if slots is None:
         slots = int(np.max(network.arrival)) + 1 + _SLOTS_TO_SETTLE
     slots = count("slots", slots)

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdma_core.arrays import Floats, Ints, Mask, assign, checked, flags, number, sealed
+from cdma_core.arrays import Floats, Ints, Mask, assign, checked, flags, instance, number, sealed
 from cdma_core.packet import inspection
 from cdma_core.packet.adaptation import Adaptive, efficient_sir
 from cdma_core.packet.batch import Batch, Fields, cell_shape, outcome_of, per_drop
@@ -128,7 +128,7 @@ class Optimum(Allocation):
 
 def pricing(cell: Cell) -> Pricing:
     """The paper's (4) to (7): select by highest price, clear the price, then set the best rates."""
-    return Pricing(**_with_rates(cell, cell._batch.pricing()))
+    return Pricing(**_with_rates(cell, _batch(cell).pricing()))
 
 
 def tdma(cell: Cell) -> Allocation:
@@ -137,7 +137,7 @@ def tdma(cell: Cell) -> Allocation:
     def solve(market: Market) -> Fields:
         return outcome_of(market, market.best_alone())
 
-    return Allocation(**_with_rates(cell, cell._batch.collect(solve)))
+    return Allocation(**_with_rates(cell, _batch(cell).collect(solve)))
 
 
 def optimum(cell: Cell, *, tolerance: float = 1e-9, max_boxes: int = 100_000) -> Optimum:
@@ -146,7 +146,7 @@ def optimum(cell: Cell, *, tolerance: float = 1e-9, max_boxes: int = 100_000) ->
     A drop that needs more than `max_boxes` gives a `WorkLimitWarning`, the best allocation found
     (never worse than `pricing`), a bound that still holds, and `certified` false.
     """
-    return Optimum(**_with_rates(cell, cell._batch.optimum(tolerance, max_boxes)))
+    return Optimum(**_with_rates(cell, _batch(cell).optimum(tolerance, max_boxes)))
 
 
 def best_rate(cell: Cell, power: ArrayLike) -> Floats:
@@ -154,22 +154,22 @@ def best_rate(cell: Cell, power: ArrayLike) -> Floats:
 
     `power` broadcasts against the cell, so a column of powers traces every mobile's rate.
     """
-    return _rate(cell, inspection.sir_at_full_power(cell._batch, power))
+    return _rate(cell, inspection.sir_at_full_power(_batch(cell), power))
 
 
 def utility(cell: Cell, power: ArrayLike) -> Floats:
     """The paper's (3): each mobile's expected throughput from `power`, at its `best_rate`."""
-    return inspection.utility(cell._batch, power)
+    return inspection.utility(_batch(cell), power)
 
 
 def demand(cell: Cell, price: ArrayLike) -> Floats:
     """The paper's (4): the power that each mobile asks for, the largest if several are as good."""
-    return inspection.demand(cell._batch, price)
+    return inspection.demand(_batch(cell), price)
 
 
 def landmarks(cell: Cell) -> inspection.Landmarks:
     """Each mobile's inflection, entry power and highest price (the paper's (5))."""
-    return inspection.landmarks(cell._batch)
+    return inspection.landmarks(_batch(cell))
 
 
 def _rate(cell: Cell, top_rate_sir: Floats) -> Floats:
@@ -185,3 +185,7 @@ def _with_rates(cell: Cell, fields: Fields) -> Fields:
         "sir": sealed(np.maximum(fields["sir"], cell.efficient_sir) * selected),
         "selected": sealed(selected),
     }
+
+
+def _batch(cell: Cell) -> Batch:
+    return instance("cell", cell, Cell)._batch

@@ -18,7 +18,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from cdma_core.arrays import Floats, Ints, Mask, assign, checked, sealed
+from cdma_core.arrays import Floats, Ints, Mask, assign, checked, instance, sealed
 from cdma_core.packet import inspection, protocol
 from cdma_core.packet.batch import Batch, cell_shape, per_drop
 from cdma_core.packet.curves import Curve, as_curve
@@ -118,7 +118,7 @@ def pricing(cell: Cell) -> Pricing:
 
     Optimal unless `exit` is `Exit.OVERSHOOTS`. Mobiles with equal highest prices keep their order.
     """
-    return Pricing(**cell._batch.pricing())
+    return Pricing(**_batch(cell).pricing())
 
 
 def optimum(cell: Cell, *, tolerance: float = 1e-9, max_boxes: int = 100_000) -> Optimum:
@@ -127,7 +127,7 @@ def optimum(cell: Cell, *, tolerance: float = 1e-9, max_boxes: int = 100_000) ->
     A drop that needs more than `max_boxes` gives a `WorkLimitWarning`, the best allocation found
     (never worse than `pricing`), a bound that still holds, and `certified` false.
     """
-    return Optimum(**cell._batch.optimum(tolerance, max_boxes))
+    return Optimum(**_batch(cell).optimum(tolerance, max_boxes))
 
 
 def negotiate(
@@ -138,12 +138,12 @@ def negotiate(
     The bisection stops when the requests are within `tolerance`·P_T of the budget. With `log_scale`
     it bisects the logarithm of the price, which is far quicker when the price is tiny.
     """
-    return protocol.negotiate(cell._batch, tolerance, log_scale)
+    return protocol.negotiate(_batch(cell), tolerance, log_scale)
 
 
 def sir(cell: Cell, power: ArrayLike) -> Floats:
     """Each mobile's SIR under the allocation `power` `(..., mobiles)`: the paper's equation (1)."""
-    batch, given = cell._batch, inspection.fitted(cell._batch, "power", power)
+    batch, given = _batch(cell), inspection.fitted(_batch(cell), "power", power)
     others = given.sum(axis=-1, keepdims=True) - given
     return batch.link.sir_from(given, others, batch.environment)
 
@@ -153,7 +153,7 @@ def utility(cell: Cell, power: ArrayLike) -> Floats:
 
     `power` broadcasts against the cell, so a column of powers traces every mobile's curve.
     """
-    return inspection.utility(cell._batch, power)
+    return inspection.utility(_batch(cell), power)
 
 
 def demand(cell: Cell, price: ArrayLike) -> Floats:
@@ -161,9 +161,13 @@ def demand(cell: Cell, price: ArrayLike) -> Floats:
 
     `price` broadcasts against the cell, so a column of prices traces every mobile's demand.
     """
-    return inspection.demand(cell._batch, price)
+    return inspection.demand(_batch(cell), price)
 
 
 def landmarks(cell: Cell) -> inspection.Landmarks:
     """Each mobile's inflection, entry power and highest price (Lemma 2 and Proposition 2)."""
-    return inspection.landmarks(cell._batch)
+    return inspection.landmarks(_batch(cell))
+
+
+def _batch(cell: Cell) -> Batch:
+    return instance("cell", cell, Cell)._batch

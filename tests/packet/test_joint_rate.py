@@ -196,3 +196,9 @@ def test_a_convex_curve_is_allowed_at_a_fixed_rate():
 def test_bad_bits(bits):
     with pytest.raises(ValueError, match="bits"):
         DPSK(bits)
+
+
+@pytest.mark.parametrize("solve", [pricing, tdma, optimum, multiclass.pricing, multiclass.optimum])
+def test_a_solver_needs_a_cell(solve):
+    with pytest.raises(TypeError, match="cell must be a"):
+        solve([1, 2])

@@ -4,6 +4,13 @@ parts:
   - caption: Foundations
     chapters:
       - file: book/foundations/notation
+  - caption: Voice in one cell (2004)
+    numbered: 1
+    chapters:
+      - file: book/one_cell_voice/calls
+      - file: book/one_cell_voice/crowd
+      - file: book/one_cell_voice/phases
+      - file: book/one_cell_voice/revenue
   - caption: Many classes of mobiles (2002)
     numbered: 1
     chapters:

@@ -92,6 +92,25 @@ def legend_above(ax: Axes, columns: int = 4) -> None:
     ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=columns)
 
 
+def contour(
+    ax: Axes, x: ArrayLike, y: ArrayLike, z: ArrayLike, at: float, k: int, label: str
+) -> None:
+    """The curve on which `z[y, x]` equals `at`, in the style of series `k`."""
+    style = marked(k) | {"marker": None}
+    ax.contour(x, y, z, levels=[at], colors=[style["color"]], linestyles=[style["linestyle"]])
+    ax.plot([], [], label=label, **style)
+
+
+def stages(ax: Axes, starts: Sequence[tuple[float, str]], end: float) -> None:
+    """Divide the horizontal axis at each (start, name), and write the names above the plot."""
+    edges = [start for start, _ in starts] + [end]
+    for edge in edges[1:-1]:
+        ax.axvline(edge, color=GREY, linewidth=0.6, linestyle="-")
+    top = ax.secondary_xaxis("top")
+    top.set_xticks(np.convolve(edges, [0.5, 0.5], "valid"), [name for _, name in starts])
+    top.tick_params(length=0, labelsize=7.5)
+
+
 def regions(ax: Axes, x: ArrayLike, y: ArrayLike, name: ArrayLike, names: Sequence[str]) -> None:
     """Tint and hatch a map by `name[y, x]`, in the order of `names`."""
     for k, label in enumerate(names):

@@ -96,7 +96,7 @@ def contour(
     ax: Axes, x: ArrayLike, y: ArrayLike, z: ArrayLike, at: float, k: int, label: str
 ) -> None:
     """The curve on which `z[y, x]` equals `at`, in the style of series `k`."""
-    style = marked(k) | {"marker": None}
+    style: dict[str, Any] = marked(k) | {"marker": None}
     ax.contour(x, y, z, levels=[at], colors=[style["color"]], linestyles=[style["linestyle"]])
     ax.plot([], [], label=label, **style)
 

@@ -14,10 +14,12 @@ array([ True, False,  True])
 """
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from cdma_core.arrays import Floats, Mask, assign, checked, count, instance, limit, number, sealed
+from cdma_core.errors import WorkLimitWarning
 from cdma_core.voice import knapsack, tariff
 
 
@@ -68,6 +70,14 @@ class Admission:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Optimum(Admission):
+    """The users who bring the most net utility."""
+
+    upper_bound: float  #: no feasible choice has a larger total
+    certified: bool  #: whether the search finished, so that `upper_bound` is `total`
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Sale(Admission):
     """The prices that earn most."""
 
@@ -92,11 +102,25 @@ class Search(Admission):
     trace: tuple[Round, ...]
 
 
-def maximize_utility(cell: Cell) -> Admission:
-    """FU2 by sorting (Theorem 3.2); FU1, if that breaks the power limit, by an exact search."""
-    net = _net_utility(cell)
-    active = knapsack.best_users(net, cell.power, cell.codes, cell.power_limit)
-    return Admission(total=float(net[active].sum()), **_served(cell, active))
+def maximize_utility(cell: Cell, *, max_nodes: int = 100_000) -> Optimum:
+    """FU2 by sorting (Theorem 3.2); FU1, if that breaks the power limit, by an exact search.
+
+    Its worst case is exponential, as when utility is proportional to power. A search that needs
+    more than `max_nodes` gives a `WorkLimitWarning`, the best choice found, and a valid bound.
+    """
+    net, nodes = _net_utility(cell), count("max_nodes", max_nodes)
+    active, bound = knapsack.best_users(net, cell.power, cell.codes, cell.power_limit, nodes)
+    total = float(net[active].sum())
+    if bound is not None:
+        warnings.warn(
+            f"the search stopped at its work limit, max_nodes={nodes}; the total may be up to "
+            f"{1 - total / bound:.2g} (relative) below the optimum; see `upper_bound`",
+            WorkLimitWarning,
+            stacklevel=2,
+        )
+    return Optimum(
+        total=total, upper_bound=bound or total, certified=bound is None, **_served(cell, active)
+    )
 
 
 def maximize_revenue(cell: Cell) -> Sale:

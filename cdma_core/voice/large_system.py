@@ -34,7 +34,7 @@ from cdma_core.arrays import (
     sealed,
 )
 from cdma_core.voice import monopoly
-from cdma_core.voice.market import Market, Tariff, clear
+from cdma_core.voice.market import BINDING, Market, Tariff, clear
 from cdma_core.voice.population import Disc, Population, ShadowedDisc
 from cdma_core.voice.willingness import Law, as_law
 
@@ -122,7 +122,9 @@ def at_prices(cell: Cell, code_price: ArrayLike, power_price: ArrayLike) -> Dema
 def maximize_utility(cell: Cell) -> Optimum:
     """Problems LU1 and LU2, by the prices of Theorem 5.5. They are the shadow costs.
 
-    With a power limit of 0, nobody is served and the power price is infinite.
+    With a power limit of 0, nobody is served and the power price is infinite. If the charges of a
+    class of equal users would differ by under 1e-7 of their utility, the class is rationed nearest
+    first instead, and `attained` is false.
     """
 
     def solve(market: Market, power_limit: Floats, transfer: Floats) -> dict[str, Any]:
@@ -164,6 +166,8 @@ def active_share(cell: Cell, demand: Demand, radius: ArrayLike) -> Floats:
 
     With shadowing it is an average over quantiles, good to about 1e-4.
     """
+    instance("cell", cell, Cell)
+    instance("demand", demand, Demand)
     distance = checked("radius", radius, "between 0 and 1")
     levels = (np.arange(_SHADOWS) + 0.5) / _SHADOWS if cell.shadowing_db else np.array([0.5])
     shadow = 10 ** (cell.shadowing_db * ndtri(levels) / 10)
@@ -187,6 +191,7 @@ def phase_changes(
     Loads are found to 1e-8 relative (1e-5 where revenue needs a search). A phase that holds at a
     single load is left out, and so is one that comes and goes between two points of the first grid.
     """
+    instance("cell", cell, Cell)
     option("objective", objective, "utility", "revenue")
     if np.ndim(cell.power_limit) or np.ndim(cell.transfer_price):
         raise ValueError("power_limit and transfer_price must each be one number here")
@@ -256,7 +261,7 @@ def _optimum(cell: Cell, solve: Callable[..., dict[str, Any]]) -> Optimum:
         for name in "power_price", "power_shadow_cost":
             fields[name] = np.where(dark & (market.load > 0), np.inf, fields[name])
         powered, coded = (
-            (fields[used] >= (1 - monopoly.BINDING) * most) | (fields[cost] > 0)
+            (fields[used] >= (1 - BINDING) * most) | (fields[cost] > 0)
             for used, most, cost in (
                 ("power", power_limit, "power_shadow_cost"),
                 ("codes", 1, "code_shadow_cost"),

@@ -17,6 +17,7 @@ from cdma_core.voice.population import Population
 from cdma_core.voice.willingness import Discrete, Law
 
 SLACK = 1e-11  # a limit that is exceeded by less than this share is met, up to rounding
+BINDING = 1e-9  # a resource is exhausted if less than this share is left
 _STEP = 1e-9  # of a difference quotient, in proportion
 _FLAT = 1e-7  # a charge that varies by less than this share cannot sort a class of equal users
 
@@ -123,7 +124,8 @@ def least(crowding: Callable[[Floats, Ints], Floats], low: Floats, high: Floats)
         step = _STEP * np.where(x > 0, x, 1e-3 * high[rows])
         both = crowding(np.concatenate([x, x + step]), np.tile(rows, 2))
         here, beside = np.log(np.maximum(both, 1e-300)).reshape(2, -1)
-        return here, (beside - here) / step
+        # The offset makes a flat stretch at exactly 1 count as below it, so its left end is found.
+        return here - SLACK / 10, (beside - here) / step
 
     result[over] = falling_root(equation, low[over], high[over], low[over])
     return result
@@ -135,7 +137,7 @@ def _clear_codes(market: Market, transfer_price: Floats) -> tuple[Floats, Floats
     reach, flat = np.full(len(market.load), np.inf), np.zeros(len(market.load), bool)
     if isinstance(market.law, Discrete):
         rows = np.flatnonzero(market.load * market.law.tail(np.zeros(1)) > 1 + SLACK)
-        marginal = market.law.charge(1 / market.load[rows])
+        marginal = market.law.charge((1 + SLACK / 2) / market.load[rows])
         last = market[rows].ration(marginal, reach[rows])
         # Any higher class is served out to the edge; a typical one of its users will do.
         farthest = np.where(marginal < market.law.values[-1], np.median(market.users.edges), last)

@@ -11,10 +11,9 @@ import numpy as np
 from scipy.optimize import minimize, nnls
 
 from cdma_core.arrays import Floats
-from cdma_core.voice.market import Market, Tariff, clear
+from cdma_core.voice.market import BINDING, Market, Tariff, clear
 from cdma_core.voice.willingness import Discrete, Law, Uniform
 
-BINDING = 1e-9  # a resource is exhausted if less than this share is left
 _PEAKS = 3
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from cdma_core import WorkLimitWarning
 from cdma_core.voice.finite import Cell, line_search, maximize_revenue, maximize_utility
 
 
@@ -145,3 +146,12 @@ def test_bad_cells(changes):
 def test_a_line_search_refuses_a_power_limit():
     with pytest.raises(ValueError, match="power_limit"):
         line_search(Cell(utility=[1], power=[1], codes=1, power_limit=5))
+
+
+def test_a_hard_knapsack_stops_at_its_work_limit_with_a_valid_bound():
+    power = np.random.default_rng(0).random(60)
+    cell = Cell(utility=power, power=power, codes=30, power_limit=power.sum() / 3)
+    with pytest.warns(WorkLimitWarning, match="max_nodes=200"):
+        found = maximize_utility(cell, max_nodes=200)
+    assert not found.certified
+    assert 0.999 * cell.power_limit < found.total <= cell.power_limit <= found.upper_bound

@@ -203,3 +203,12 @@ def test_bad_cells(name, bad):
 def test_bad_laws(make, name):
     with pytest.raises((ValueError, TypeError), match=name):
         make()
+
+
+@pytest.mark.parametrize("transfer_price", [0, 1, 5])
+def test_the_code_price_is_the_least_when_a_class_exactly_fills_the_codes(transfer_price):
+    law = Discrete([10, 20], [1, 1])
+    best = maximize_utility(
+        Cell(law=law, load=2, power_limit=np.inf, transfer_price=transfer_price)
+    )
+    assert_allclose([best.code_price, best.total], [10, 20 - transfer_price / 3], rtol=1e-8)

@@ -1,0 +1,81 @@
+"""Two stations that send each other externality prices (Zhou et al. 2004, Section VI).
+
+The paper names the message but gives no protocol, so this one is ours. The stations start at the
+Nash equilibrium and take turns. Each maximises its utility less the price that it is charged for
+power, the paper's (34), and then tells the other what a unit of that one's power now costs it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from cdma_core.arrays import Floats, sealed
+from cdma_core.voice import coupling
+from cdma_core.voice.line import Pair
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Exchange:
+    """Where the exchange stopped, and every round on the way."""
+
+    total: float  #: of the last round's powers
+    outcome: coupling.Allocation  #: the best that each cell can do at those powers
+    powers: Floats  #: `(rounds + 1, 2)`, starting with the Nash equilibrium
+    charged: Floats  #: `(rounds + 1, 2)`: the price that each station was last sent
+    period: int  #: rounds between repeats of the last state; 0 if none was seen
+
+    @property
+    def settled(self) -> bool:
+        return self.period == 1
+
+    @property
+    def cycling(self) -> bool:
+        return self.period > 1
+
+
+def run(pair: Pair, damping: float, rounds: int, tolerance: float) -> Exchange:
+    """Exchange prices until a state repeats, to `tolerance` (relative), or the rounds run out."""
+    powers = coupling.selfish_powers(pair)
+    charged = np.array(coupling.at_powers(pair, powers).externality_prices)
+    states, period = [np.append(powers, charged)], 0
+    while len(states) <= rounds and not period:
+        for cell in 0, 1:
+            powers[cell], harm = _turn(pair, cell, powers[1 - cell], charged[cell])
+            charged[1 - cell] += damping * (harm - charged[1 - cell])
+        state, earlier = np.append(powers, charged), np.array(states[::-1])
+        gap = (abs(earlier - state) / np.maximum(abs(earlier).max(axis=0), 1e-300)).max(axis=1)
+        # An oscillation that is dying out also comes back near itself; a cycle comes far nearer.
+        repeats = gap <= tolerance * np.where(np.arange(len(gap)) == 0, 1, min(gap[0], 1))
+        period = int(repeats.argmax()) + 1 if repeats.any() else 0
+        states.append(state)
+    outcome, history = coupling.at_powers(pair, powers), np.array(states)
+    return Exchange(
+        total=outcome.total,
+        outcome=outcome,
+        powers=sealed(history[:, :2]),
+        charged=sealed(history[:, 2:]),
+        period=period,
+    )
+
+
+def _turn(pair: Pair, cell: int, other: float, charged: float) -> tuple[float, float]:
+    """One station's new power, and the price that it sends."""
+    value, density = coupling.common_value(pair), pair.density[cell]
+    if not value:
+        found = coupling.respond(pair, *(np.array([x]) for x in (cell, other, pair.limit, charged)))
+        return found.power[0], found.power_price[0] * found.leak[0]
+
+    def excess(r: float) -> float:
+        """Positive if the last call is not worth its charge, or the power does not suffice."""
+        costs = charged * pair.need(r, other) / value, density * pair.bill(r, other) / pair.limit
+        return float(max(costs)) - 1
+
+    d0, radius, price = pair.line.d0, pair.caps[cell], charged
+    if excess(d0) >= 0:
+        return 0.0, 0.0
+    if excess(radius) > 0:
+        radius = brentq(excess, d0, radius, xtol=1e-15)
+        price = value / float(pair.need(radius, other))
+    power = min(density * pair.bill(radius, other), pair.limit)
+    return power, price * density * float(pair.leak(radius))

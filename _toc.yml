@@ -11,6 +11,13 @@ parts:
       - file: book/one_cell_voice/crowd
       - file: book/one_cell_voice/phases
       - file: book/one_cell_voice/revenue
+  - caption: Voice in two cells (2004)
+    numbered: 1
+    chapters:
+      - file: book/two_cell_voice/region
+      - file: book/two_cell_voice/shape
+      - file: book/two_cell_voice/selfish
+      - file: book/two_cell_voice/exchange
   - caption: Many classes of mobiles (2002)
     numbered: 1
     chapters:

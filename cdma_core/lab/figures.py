@@ -11,6 +11,7 @@ from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 
 from cdma_core.geometry import NineCells
+from cdma_core.voice.two_cell import Region
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -136,3 +137,18 @@ def draw_cells(ax: Axes, layout: NineCells) -> None:
     ticks = [-side, 0, side]
     ax.set(xticks=ticks, yticks=ticks, aspect="equal", xlabel="x (m)", ylabel="y (m)")
     ax.grid(False)
+
+
+def draw_region(ax: Axes, region: Region, optimum: ArrayLike, *, ends: bool = False) -> None:
+    """Two cells' feasible radii, caps and power curve; `ends` marks the Pareto set's A and B."""
+    d0, (wide, tall) = region.boundary[0, 0], region.caps
+    ax.fill(*np.vstack([region.boundary, [d0, d0]]).T, color=_TINTS[0], label="feasible")
+    ax.plot([d0, wide, wide], [tall, tall, d0], ":", color=GREY, linewidth=1.2, label="caps")
+    curve = np.vstack([arc.radii[:: -1 if arc.free else 1] for arc in region.power_curve])
+    ax.plot(*curve.T, "-", color=COLOURS[0], label="power curve")
+    ax.plot(*np.asarray(optimum), "k*", markersize=11, label="optimum")
+    if ends and region.arcs:
+        for name, point in zip("AB", region.boundary[[1, -2]], strict=True):
+            ax.annotate(name, point, xytext=(5, 5), textcoords="offset points")
+    ax.set(xlim=(d0, 1.2), ylim=(d0, 1.2), aspect="equal")
+    ax.set(xlabel="r₁ (cell radii)", ylabel="r₂ (cell radii)")

@@ -8,7 +8,6 @@ power, the paper's (34), and then tells the other what a unit of that one's powe
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from cdma_core.arrays import Floats, sealed
 from cdma_core.voice import coupling
@@ -65,17 +64,12 @@ def _turn(pair: Pair, cell: int, other: float, charged: float) -> tuple[float, f
     if not value:
         found = coupling.respond(pair, *(np.array([x]) for x in (cell, other, pair.limit, charged)))
         return found.power[0], found.power_price[0] * found.leak[0]
-
-    def excess(r: float) -> float:
-        """Positive if the last call is not worth its charge, or the power does not suffice."""
-        costs = charged * pair.need(r, other) / value, density * pair.bill(r, other) / pair.limit
-        return float(max(costs)) - 1
-
-    d0, radius, price = pair.line.d0, pair.caps[cell], charged
-    if excess(d0) >= 0:
+    if not density:
         return 0.0, 0.0
-    if excess(radius) > 0:
-        radius = brentq(excess, d0, radius, xtol=1e-15)
-        price = value / float(pair.need(radius, other))
+    cap = pair.caps[cell]
+    affordable = pair.invert(pair.limit / density, other, order=0)
+    worthwhile = pair.invert(value / charged, other, order=1) if charged else cap
+    radius = min(cap, affordable, worthwhile)
+    price = charged if radius == cap else value / float(pair.need(radius, other))
     power = min(density * pair.bill(radius, other), pair.limit)
     return power, price * density * float(pair.leak(radius))

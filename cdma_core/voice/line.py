@@ -40,6 +40,7 @@ class Line:
         points, weights = gauss_nodes(knots)
         pieces = (self.slopes(points) * weights).reshape(2, len(knots) - 1, -1).sum(axis=2)
         totals = np.pad(pieces.cumsum(axis=1), ((0, 0), (1, 0)))
+        self.knots, self.table = half, np.array([totals, self.slopes(knots)])[..., :_KNOTS]
         self.integrals = CubicHermiteSpline(knots, totals, self.slopes(knots), axis=1)
 
     def slopes(self, r: Floats) -> Floats:
@@ -107,6 +108,17 @@ class Pair:
         high = np.log(np.minimum(bill / self.need(np.array([d0]), other), cap - d0))
         result[short] = d0 + np.exp(falling_root(unspent, low, high, high))
         return result
+
+    def invert(self, wanted: float, other: float, order: int) -> float:
+        """The one radius, up to 1, at which `bill` (order 0) or `need` (order 1) equals `wanted`.
+
+        The table and one Newton step are several times quicker than a root finder on one number.
+        """
+        line = self.line
+        r = np.interp(wanted, self._mix(line.table[order], other), line.knots)
+        value, slope = (self._mix(line.integrals(r, k), other) for k in (order, order + 1))
+        with np.errstate(over="ignore"):
+            return float(min(max(r + (wanted - value) / slope, line.d0), 1))
 
     def market(self, cell: Ints, other: Floats) -> Market:
         """One row for each cell index and interference."""

@@ -16,6 +16,8 @@ RUN := .venv/bin/python
 SETUP := .venv/installed
 endif
 
+INSTALL = $(RUN) -m pip install --quiet --constraint requirements.txt --editable
+
 .PHONY: help book test lint format bench serve lock clean
 .DELETE_ON_ERROR:
 
@@ -39,13 +41,14 @@ format: $(SETUP) ## Lay out all code, the chapters' included, as the lint expect
 	$(RUN) -m book._tools.lint --format
 
 bench: $(SETUP) ## Time the solvers beside their peers
-	$(RUN) -m tests.benchmarks
+	@$(INSTALL) ".[bench]"
+	$(RUN) -m tests.benchmarks $(SUITES)
 
 serve: book ## Build the site, and serve it on this machine only
 	$(RUN) -m http.server --bind 127.0.0.1 --directory _build/html "$(PORT)"
 
 lock: ## Compile pyproject.toml into requirements.txt (needs uv)
-	uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \
+	uv pip compile --quiet pyproject.toml --extra book --extra dev --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command "make lock" --output-file requirements.txt
 
 clean: ## Remove the site and the executed chapters

@@ -20,6 +20,7 @@ from cdma_core.arrays import (
     number,
     require_shape,
 )
+from cdma_core.units import from_db
 
 _LINKS_PER_CHUNK = 2**16
 
@@ -28,18 +29,24 @@ _LINKS_PER_CHUNK = 2**16
 class Propagation:
     """Path gain 10^(X/10) / distance^exponent, with X normal and independent on every link.
 
-    `shadowing_db` is the standard deviation of X, not its variance.
+    `shadowing_db` is the standard deviation of X, not its variance. `loss_db` is a further loss on
+    every link, and no link loses less than `least_loss_db` in all.
     """
 
     exponent: float = 4.0
     shadowing_db: float = 0.0
+    loss_db: float = 0.0
+    least_loss_db: float | None = None
 
     def __post_init__(self) -> None:
         assign(
             self,
             exponent=number("exponent", self.exponent, "positive"),
             shadowing_db=number("shadowing_db", self.shadowing_db, "non-negative"),
+            loss_db=number("loss_db", self.loss_db),
         )
+        if self.least_loss_db is not None:
+            assign(self, least_loss_db=number("least_loss_db", self.least_loss_db))
 
     def gains(self, positions: ArrayLike, stations: ArrayLike, seed: Seed | None = None) -> Floats:
         """Gains `(..., stations)` to `positions` `(..., 2)`. Shadowing needs a `seed`."""
@@ -54,7 +61,50 @@ class Propagation:
                 raise TypeError("seed is needed, because shadowing is random")
             spread = self.shadowing_db * np.log(10) / 10
             log_gain += spread * generator(seed).standard_normal(squared.shape)
-        return np.exp(log_gain)
+        gain = np.exp(log_gain) * from_db(-self.loss_db)
+        return (
+            gain if self.least_loss_db is None else np.minimum(gain, from_db(-self.least_loss_db))
+        )
+
+
+#: The WCDMA macro cell of 3GPP TR 25.942, in metres: 128.1 + 37.6·log10(km) dB, and at least 70 dB.
+#: The shadowing of 8 dB is our choice.
+MACRO_CELL = Propagation(exponent=3.76, shadowing_db=8, loss_db=128.1 - 3 * 37.6, least_loss_db=70)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sites:
+    """Up to seven stations of a hexagonal grid: a pair, a triangle, ..., a full ring round one."""
+
+    sites: int = 2
+    spacing: float = 2000.0
+
+    def __post_init__(self) -> None:
+        assign(
+            self,
+            sites=count("sites", self.sites),
+            spacing=number("spacing", self.spacing, "positive"),
+        )
+        if self.sites > 7:
+            raise ValueError(f"sites must be at most 7, not {self.sites}")
+
+    @property
+    def stations(self) -> Floats:
+        """The stations' positions, of shape `(sites, 2)`; the first is at the origin."""
+        ring = self.spacing * np.exp(1j * np.pi / 3 * np.arange(self.sites - 1))
+        return np.column_stack([np.append(0, ring.real), np.append(0, ring.imag)])
+
+    def scatter(self, users: int, seed: Seed) -> Floats:
+        """Positions `(users, 2)`: the stations in turn, each with a disc of half the spacing."""
+        area, turn = generator(seed).random((2, count("users", users)))
+        offset = self.spacing / 2 * np.sqrt(1 - area) * np.exp(2j * np.pi * turn)
+        home = self.stations[np.arange(len(area)) % self.sites]
+        return home + np.column_stack([offset.real, offset.imag])
+
+    def drop(self, users: int, seed: Seed, propagation: Propagation = MACRO_CELL) -> Floats:
+        """Gains `(users, stations)` of scattered users."""
+        rng = generator(seed)
+        return propagation.gains(self.scatter(users, rng), self.stations, rng)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,4 +9,10 @@ Underneath, from the bottom up:
 - `branch_bound`: the certified optimum, with the market as its relaxation;
 - `batch`: a checked cell of any number of drops, cut into markets of bounded size;
 - `protocol`: the same pricing, message by message, for one drop.
+
+`sum_rate` maximises the sum of the rates in cells that interfere. Underneath it:
+
+- `budgets`: the powers that rates need, and the best rates at given station powers;
+- `pieces`: the exact optimum of two cells; `crossings`: the 2007 paper's own, slower, enumeration;
+- `climbing`: a local search, for comparison and for problems that the theorems do not cover.
 """

@@ -118,7 +118,7 @@ class Pair:
         r = np.interp(wanted, self._mix(line.table[order], other), line.knots)
         value, slope = (self._mix(line.integrals(r, k), other) for k in (order, order + 1))
         with np.errstate(over="ignore"):
-            return float(min(max(r + (wanted - value) / slope, line.d0), 1))
+            return min(max(float(r + (wanted - value) / slope), line.d0), 1.0)
 
     def market(self, cell: Ints, other: Floats) -> Market:
         """One row for each cell index and interference."""

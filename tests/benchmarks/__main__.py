@@ -10,7 +10,7 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-SUITES = ["one_cell", "two_cell", "multiclass", "joint_rate"]
+SUITES = ["one_cell", "two_cell", "multiclass", "joint_rate", "sum_rate"]
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()} on {platform.machine()}, one thread")

@@ -26,7 +26,8 @@ def test_the_lock_pins_everything_and_names_no_place():
 
 def test_the_lock_satisfies_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    extras = project["optional-dependencies"]
+    groups = [project["dependencies"], *(extras[name] for name in ("lab", "book", "dev"))]
     for wanted in (Requirement(line) for group in groups for line in group):
         name = canonicalize_name(wanted.name)
         if name != project["name"]:

@@ -1,0 +1,353 @@
+"""The largest sum of rates in cells that interfere: Boucherie, Endrayanto and Gabor (2007).
+
+The paper's problem P(n), where T_k is the total power of station k, and s is user i's station::
+
+    maximise    Σ R_i
+    subject to  (W/R_i)·P_i·G_is / (θ·G_is·(T_s − P_i) + Σ_{k ≠ s} G_ik·T_k + noise_i) = target
+                T_k ≤ power_limits[k],   min_rate ≤ R_i ≤ max_rate
+
+>>> network = Network(
+...     gains=[[1, 1], [1, 1]], serving=[0, 1], noise=1, power_limits=[10, 5], chip_rate=1,
+...     orthogonality=0.5, ebi0_target=1, min_rate=0.1, max_rate=10,
+... )
+>>> optimum(network).rate.round(3)
+array([4.762, 0.1  ])
+"""
+
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdma_core.arrays import (
+    Floats,
+    assign,
+    checked,
+    count,
+    indices,
+    instance,
+    number,
+    option,
+    require_shape,
+    sealed,
+)
+from cdma_core.errors import InfeasibleError
+from cdma_core.packet import climbing, crossings, pieces
+from cdma_core.packet.budgets import SLACK, Cells
+from cdma_core.packet.pieces import Piece
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Network:
+    """Stations and their users. Everything is linear, never in dB.
+
+    `gains` has shape `(users, stations)`, and `serving[i]` is user i's station; a station may have
+    no users. `noise` is one number or one for each user, and `power_limits` one number or one for
+    each station, in the same unit. The rates are in the unit of `chip_rate`. `orthogonality` is θ
+    in [0, 1]. `ebi0_target` may be one for each user, but only `powers`, `feasible` and `climb`
+    accept unequal ones, because the paper's Theorem 1 then fails.
+
+    Raises `InfeasibleError` if not everyone can have `min_rate`.
+    """
+
+    gains: Any
+    serving: Any
+    noise: Any
+    power_limits: Any
+    chip_rate: float
+    orthogonality: float
+    ebi0_target: Any
+    min_rate: float
+    max_rate: float
+    _cells: Cells = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        gains = checked("gains", self.gains, "non-negative")
+        if gains.ndim != 2:
+            raise ValueError(f"gains must have the shape (users, stations), not {gains.shape}")
+        users, stations = gains.shape
+        for name, array, size in (
+            ("serving", indices("serving", self.serving, stations), users),
+            ("noise", checked("noise", self.noise, "positive"), users),
+            ("ebi0_target", checked("ebi0_target", self.ebi0_target, "positive"), users),
+            ("power_limits", checked("power_limits", self.power_limits, "positive"), stations),
+        ):
+            require_shape(name, array, (size,))
+            assign(self, **{name: np.broadcast_to(array, size)})
+        assign(
+            self,
+            gains=gains,
+            chip_rate=number("chip_rate", self.chip_rate, "positive"),
+            orthogonality=number("orthogonality", self.orthogonality, "between 0 and 1"),
+            min_rate=number("min_rate", self.min_rate, "non-negative"),
+            max_rate=number("max_rate", self.max_rate, "positive"),
+        )
+        if self.min_rate > self.max_rate:
+            raise ValueError(f"min_rate, {self.min_rate:g}, exceeds max_rate, {self.max_rate:g}")
+        at_home = np.arange(users), self.serving
+        if not gains[at_home].all():
+            raise ValueError("gains must be positive from each user's serving station")
+        coupling = gains / gains[at_home][:, None]
+        coupling[at_home] = self.orthogonality
+        bounds = self.min_rate / _unit(self), self.max_rate / _unit(self)
+        noise = self.noise / gains[at_home]
+        assign(
+            self,
+            _cells=Cells(
+                coupling, noise, self.serving, self.power_limits, self.orthogonality, *bounds
+            ),
+        )
+        _require_min_rate(self)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Allocation:
+    """Rates and powers for each user, and the stations' totals."""
+
+    total: float  #: the sum of the rates
+    rate: Floats
+    power: Floats
+    station_power: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Optimum(Allocation):
+    """The best allocation."""
+
+    upper_bound: float  #: no feasible rates have a larger sum, up to rounding
+    certified: bool  #: whether `upper_bound` is within the tolerance of `total`
+    work: int  #: how many pieces were solved
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rates:
+    """The best rates within given budgets. Leading axes are those of the budgets."""
+
+    total: Floats  #: −inf where some cell cannot afford `min_rate`
+    cell_totals: Floats
+    rate: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Iteration:
+    """The station powers after each round of `pairwise`, starting from the limits."""
+
+    total: float  #: of the last round
+    totals: Floats
+    station_powers: Floats
+    settled: bool
+
+
+def powers(network: Network, rate: ArrayLike) -> Floats:
+    """Each user's power at the given rates, whatever the limits: the paper's (1) to (3).
+
+    Raises `InfeasibleError` if no powers suffice.
+    """
+    load = _loads(network, rate)
+    station_power = network._cells.station_powers(load)
+    if station_power is None:
+        raise InfeasibleError("rate is beyond the cells' capacity: no powers suffice")
+    return load * network._cells.cost(station_power)
+
+
+def feasible(network: Network, rate: ArrayLike) -> bool:
+    """Whether the powers that `rate` needs are within the limits, to 1e-9 (relative)."""
+    station_power = _checked_cells(network).station_powers(_loads(network, rate))
+    return station_power is not None and bool(
+        (station_power <= network.power_limits * (1 + 1e-9)).all()
+    )
+
+
+def at_powers(network: Network, station_power: ArrayLike) -> Rates:
+    """The greedy rates when the stations have the budgets `station_power` `(..., stations)`."""
+    cells, budget = _equal_targets(network), checked("station_power", station_power, "non-negative")
+    if budget.shape[-1:] != cells.limits.shape:
+        raise ValueError(
+            f"station_power must have one entry for each of {len(cells.limits)} stations"
+        )
+    rate, totals = (
+        _unit(network) * x.reshape(*budget.shape[:-1], -1)
+        for x in cells.at_powers(budget.reshape(-1, len(cells.limits)))
+    )
+    return Rates(total=sealed(totals.sum(axis=-1)), cell_totals=sealed(totals), rate=sealed(rate))
+
+
+def optimum(network: Network) -> Optimum:
+    """The exact optimum for one or two stations with users; each piece takes one sort."""
+    return _solve(network, pieces.search)
+
+
+def subproblems(network: Network) -> list[Piece]:
+    """The paper's subproblems (13), for two stations that both have users.
+
+    Their totals are in units of chip_rate / ebi0_target. The number examined can grow like the
+    fourth power of the users.
+    """
+    cells = _equal_targets(network)
+    if len(cells.limits) != 2 or not all(map(len, cells.members)):
+        raise ValueError("gains and serving must describe two stations that both have users")
+    return list(crossings.subproblems(cells))
+
+
+def enumeration(network: Network) -> Optimum:
+    """The same optimum by the paper's own method, repaired: solve every subproblem."""
+
+    def search(cells: Cells) -> tuple[Floats, int]:
+        solved = [(piece, piece.best()) for piece in crossings.subproblems(cells)]
+        piece, y = max(solved, key=lambda pair: pair[0].total(pair[1]))
+        return pieces.on_edge(cells, piece.full, y), len(solved)
+
+    return _solve(network, search)
+
+
+def climb(network: Network, start: ArrayLike, utility: str = "rate") -> Allocation:
+    """A local maximum of Σ rate, or with `utility="log"` of Σ log rate, from the rates `start`.
+
+    It works for any number of stations and for unequal targets, but proves nothing.
+    """
+    option("utility", utility, "rate", "log")
+    cells, first = _checked_cells(network), _rates(network, "start", start)
+    if utility == "log" and not network.min_rate:
+        raise ValueError("min_rate must be positive for the log utility")
+    floor, target = network.min_rate, network.ebi0_target / network.ebi0_target[0]
+    first = np.clip(first, floor, network.max_rate) / network.max_rate
+    rate = network.max_rate * climbing.climb(cells, target, first, utility == "log")
+    # The search may end slightly outside the limits: step back towards the lowest rates.
+    for share in np.append(1 - 10.0 ** np.arange(-15, 0), 0):
+        if feasible(network, kept := floor + share * np.maximum(rate - floor, 0)):
+            break
+    return Allocation(**_allocation(network, kept, powers(network, kept)))
+
+
+def pairwise(network: Network, rounds: int = 30) -> Iteration:
+    """Solve each pair of cells in turn, with the other stations' powers as noise.
+
+    This is our reading of the extension that the paper's conclusion suggests. It is a heuristic.
+    """
+    cells = _equal_targets(network)
+    busy = np.flatnonzero(list(map(len, cells.members)))
+    history, settled = (
+        [np.where(np.isin(np.arange(len(cells.limits)), busy), cells.limits, 0)],
+        False,
+    )
+    while len(history) <= count("rounds", rounds) and not settled:
+        power = history[-1].copy()
+        for pair in map(list, combinations(busy.tolist(), 2)):
+            part = _restricted(cells, pair, power)
+            if _fits(part, part.slowest) is not None:
+                power[pair] = _best_powers(part, pieces.search)[0]
+        settled = np.allclose(power, history[-1], rtol=1e-9, atol=0)
+        history.append(power)
+    totals = at_powers(network, history).total
+    return Iteration(
+        total=float(totals[-1]),
+        totals=totals,
+        station_powers=sealed(np.array(history)),
+        settled=settled,
+    )
+
+
+def _solve(network: Network, search: Any) -> Optimum:
+    cells = _equal_targets(network)
+    busy = [k for k, users in enumerate(cells.members) if len(users)]
+    if len(busy) > 2:
+        raise ValueError(f"serving must name at most two stations, not {len(busy)}")
+    budget = np.zeros(len(cells.limits))
+    budget[busy], work = _best_powers(_restricted(cells, busy, budget), search)
+    rate = cells.at_powers(budget[None])[0][0]
+    power = cells.load(rate) * cells.cost(budget)
+    # Near capacity, solving for the powers again would lose digits; do so only if some are spare.
+    if (cells.spent(power) < budget * (1 - SLACK)).any():
+        least = cells.station_powers(cells.load(rate))
+        power = cells.load(rate) * cells.cost(
+            budget if least is None else np.minimum(least, budget)
+        )
+    rate = np.select(
+        [rate == cells.slowest, rate == cells.fastest],
+        [network.min_rate, network.max_rate],
+        rate * _unit(network),
+    )
+    fields = _allocation(network, rate, power)
+    return Optimum(**fields, upper_bound=fields["total"], certified=True, work=work)
+
+
+def _best_powers(cells: Cells, search: Any) -> tuple[Floats, int]:
+    if (all_fastest := _fits(cells, cells.fastest)) is not None:
+        return np.minimum(all_fastest * (1 + SLACK), cells.limits), 0
+    return (cells.limits, 0) if len(cells.limits) == 1 else search(cells)
+
+
+def _fits(cells: Cells, rate: float) -> Floats | None:
+    """The station powers if everyone has `rate`, or `None` if they break a limit."""
+    power = cells.station_powers(np.full(len(cells.noise), cells.load(rate)))
+    return power if power is not None and (power <= cells.limits * (1 + SLACK)).all() else None
+
+
+def _restricted(cells: Cells, stations: list[int], power: Floats) -> Cells:
+    """The given stations and their users, with the other stations' `power` as noise."""
+    if len(stations) == len(power):
+        return cells
+    users, outside = np.flatnonzero(np.isin(cells.serving, stations)), power.copy()
+    outside[stations] = 0
+    return replace(
+        cells,
+        coupling=cells.coupling[users][:, stations],
+        noise=cells.cost(outside)[users],
+        serving=np.searchsorted(stations, cells.serving[users]),
+        limits=cells.limits[stations],
+    )
+
+
+def _allocation(network: Network, rate: Floats, power: Floats) -> dict[str, Any]:
+    totals = {"total": float(rate.sum()), "station_power": sealed(network._cells.spent(power))}
+    return totals | {"rate": sealed(rate), "power": sealed(power)}
+
+
+def _unit(network: Network) -> float:
+    """The rate that counts as 1 in `Cells`."""
+    return network.chip_rate / float(network.ebi0_target[0])
+
+
+def _checked_cells(network: Network) -> Cells:
+    return instance("network", network, Network)._cells
+
+
+def _equal_targets(network: Network) -> Cells:
+    cells = _checked_cells(network)
+    if np.ptp(network.ebi0_target):
+        raise ValueError(
+            "ebi0_target must be the same for all users here: with unequal targets the best rates "
+            "are not ordered by environment. `climb` finds a local optimum."
+        )
+    return cells
+
+
+def _rates(network: Network, name: str, value: ArrayLike) -> Floats:
+    rate, users = checked(name, value, "non-negative"), _checked_cells(network).noise.shape
+    require_shape(name, rate, users)
+    return np.broadcast_to(rate, users)
+
+
+def _loads(network: Network, rate: ArrayLike) -> Floats:
+    return _checked_cells(network).load(
+        _rates(network, "rate", rate) * network.ebi0_target / network.chip_rate
+    )
+
+
+def _require_min_rate(network: Network) -> None:
+    limits = network.power_limits
+    needed = network._cells.station_powers(_loads(network, network.min_rate))
+    if needed is None:
+        raise InfeasibleError(
+            "min_rate cannot be met with any power_limits: it is beyond the cells' capacity"
+        )
+    if (over := np.flatnonzero(needed > limits * (1 + SLACK))).size:
+        raise InfeasibleError(
+            "min_rate cannot be met: "
+            + "; ".join(
+                f"station {k} needs {needed[k]:.6g}, but power_limits[{k}] is {limits[k]:.6g}"
+                for k in over
+            )
+        )

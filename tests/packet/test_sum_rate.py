@@ -1,0 +1,200 @@
+"""Sum rate, against the paper's equation (1) and searches that assume none of its theorems."""
+
+import tracemalloc
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from cdma_core import InfeasibleError, geometry
+from cdma_core.packet import sum_rate
+from cdma_core.packet.sum_rate import Network, enumeration, optimum
+
+TOY = {
+    "gains": [[1, 0.1], [0.1, 1], [0.1, 1]],
+    "serving": [0, 1, 1],
+    "noise": [2, 1, 1],
+    "power_limits": 10,
+    "chip_rate": 1,
+    "orthogonality": 1,
+    "ebi0_target": 1,
+    "min_rate": 0.25,
+    "max_rate": 10,
+}
+
+
+def by_equation_one(network, rates):
+    """Station powers `(trials, stations)` from the users × users system; inf beyond capacity."""
+    users = np.arange(len(network.serving))
+    heard = network.gains[:, network.serving] / network.gains[users, network.serving][:, None]
+    heard = heard * np.where(network.serving == network.serving[:, None], network.orthogonality, 1)
+    heard[users, users] = 0
+    sir = np.atleast_2d(rates) * network.ebi0_target / network.chip_rate
+    noise = network.noise / network.gains[users, network.serving]
+    power = np.linalg.solve(np.eye(len(users)) - sir[..., None] * heard, (sir * noise)[..., None])[
+        ..., 0
+    ]
+    member = network.serving[:, None] == np.arange(network.gains.shape[1])
+    possible = ((power > 0) | (sir == 0)).all(axis=1, keepdims=True)
+    return np.where(possible, power @ member, np.inf)
+
+
+def verify(network, found):
+    """The result meets (1) and every limit."""
+    total = np.bincount(network.serving, found.power, network.gains.shape[1])
+    own = network.gains[np.arange(len(found.rate)), network.serving]
+    others = (network.gains * (network.serving[:, None] != np.arange(len(total)))) @ total
+    heard = (
+        network.orthogonality * own * (total[network.serving] - found.power)
+        + others
+        + network.noise
+    )
+    assert_allclose(
+        found.rate * network.ebi0_target * heard, network.chip_rate * found.power * own, rtol=1e-7
+    )
+    assert (total <= network.power_limits * (1 + 1e-10)).all()
+    assert ((found.rate >= network.min_rate) & (found.rate <= network.max_rate)).all()
+    assert_allclose([found.total, *found.station_power], [found.rate.sum(), *total])
+
+
+@st.composite
+def networks(draw, most_users):
+    rng = np.random.default_rng(draw(st.integers(0, 10**7)))
+    users, decades = rng.integers(1, most_users + 1), rng.choice([0.5, 2, 10])
+    serving, own = rng.integers(0, 2, users), 10 ** -rng.uniform(0, decades, users)
+    cross = own * 10 ** rng.uniform(-decades, 0.3, users) * (rng.random(users) < 0.9)
+    gains = np.where(serving[:, None] == [0, 1], own[:, None], cross[:, None])
+    copies = np.where(rng.random(users) < rng.choice([0, 0.6]), 0, np.arange(users))
+    chips, scale = 10 ** rng.uniform(0, 7), 10 ** rng.uniform(-10, 2)
+    top = chips * 10 ** rng.uniform(-0.3, 1.3) / users
+    try:
+        return Network(
+            gains=gains[copies] * scale,
+            serving=serving[copies],
+            noise=scale * 10 ** -rng.uniform(0.5 * decades, decades),
+            power_limits=10 ** rng.uniform(-0.5, 1, 2),
+            chip_rate=chips,
+            orthogonality=rng.choice([0, 0.01, 0.4, 1]),
+            ebi0_target=rng.uniform(1, 3),
+            min_rate=top * rng.choice([0, 1e-3, 0.03, 0.1]),
+            max_rate=top,
+        )
+    except InfeasibleError:
+        assume(False)
+
+
+@settings(max_examples=150)
+@given(networks(4))
+def test_no_rates_on_a_grid_do_better(network):
+    best, users = optimum(network), len(network.serving)
+    verify(network, best)
+    levels = np.linspace(network.min_rate, network.max_rate, [0, 999, 150, 30, 13][users])
+    rates = np.array(list(product(levels, repeat=users)))
+    fits = (by_equation_one(network, rates) <= network.power_limits).all(axis=1)
+    assert rates[fits].sum(axis=1).max() <= best.total * (1 + 1e-9)
+
+
+@settings(max_examples=200)
+@given(networks(14))
+def test_the_papers_enumeration_and_a_scan_of_powers_agree(network):
+    best, listed = optimum(network), enumeration(network)
+    verify(network, best)
+    verify(network, listed)
+    assert_allclose(best.total, listed.total, rtol=1e-9)
+    shares = np.append(np.geomspace(1e-12, 1, 300), np.linspace(0, 1, 300))
+    edge = np.column_stack([shares, np.ones(600)])
+    budgets = np.vstack([edge, edge[:, ::-1]]) * network.power_limits
+    assert sum_rate.at_powers(network, budgets).total.max() <= best.total * (1 + 1e-9)
+
+
+@given(networks(8), st.integers(0, 99))
+def test_no_local_search_does_better(network, seed):
+    start = np.random.default_rng(seed).uniform(
+        network.min_rate, network.max_rate, len(network.noise)
+    )
+    found = sum_rate.climb(network, start)
+    assert (by_equation_one(network, found.rate) <= network.power_limits * (1 + 1e-6)).all()
+    assert found.total <= optimum(network).total * (1 + 1e-7)
+
+
+def test_an_interior_optimum_has_a_closed_form():
+    best = optimum(Network(**TOY))
+    assert_allclose(best.station_power, [10, 8 * np.sqrt(2) - 4], rtol=1e-12)
+    assert best.rate[1] > best.rate[2] == 0.25  # of twins, the lower index
+
+
+def test_a_lone_user_and_equal_bounds():
+    lone = Network(**TOY | {"gains": [[0.3, 1]], "serving": [1], "noise": 2})
+    assert_allclose(optimum(lone).station_power, [0, 10])
+    assert_allclose(optimum(lone).total, 5)
+    assert_allclose(optimum(Network(**TOY | {"max_rate": 0.25})).total, 0.75)
+
+
+def test_a_limit_that_exactly_meets_the_lowest_rates():
+    network = Network(**TOY)
+    tight = replace(network, power_limits=by_equation_one(network, np.full(3, 0.25))[0])
+    for solve in optimum, enumeration:
+        assert_allclose(solve(tight).total, 0.75)
+
+
+def wcdma(users):
+    gains = geometry.Sites().drop(users, seed=users)
+    rates = {"min_rate": 14e3 * 40 / users, "max_rate": 384e3 * 40 / users}
+    radio = {"noise": 1.26e-13, "power_limits": 20, "chip_rate": 3.84e6, "orthogonality": 0.3}
+    return Network(gains=gains, serving=gains.argmax(axis=1), ebi0_target=3.16, **rates, **radio)
+
+
+def test_memory_is_linear_in_the_users():
+    network = wcdma(50_000)
+    tracemalloc.start()
+    best = optimum(network)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    verify(network, best)
+    assert peak < 300 * 50_000
+
+
+def test_the_macro_cell_has_the_standard_loss():
+    steady = replace(geometry.MACRO_CELL, shadowing_db=0)
+    gains = steady.gains([[1000, 0], [1, 0]], [[0, 0]])
+    assert_allclose(-10 * np.log10(gains[:, 0]), [128.1, 70])
+    sites = geometry.Sites(sites=3, spacing=10)
+    assert_allclose(np.linalg.norm(sites.stations - np.roll(sites.stations, 1, 0), axis=1), 10)
+    offsets = sites.scatter(30_000, 0) - np.tile(sites.stations, (10_000, 1))
+    assert_allclose((offsets**2).sum(axis=1).mean(), 12.5, rtol=0.02)
+
+
+def test_infeasible_rates_name_the_limit():
+    with pytest.raises(InfeasibleError, match=r"station 1 needs .* power_limits\[1\] is 0\.1"):
+        Network(**TOY | {"power_limits": [10, 0.1]})
+    with pytest.raises(InfeasibleError, match="any power_limits"):
+        Network(**TOY | {"min_rate": 2})
+    with pytest.raises(InfeasibleError, match="rate"):
+        sum_rate.powers(Network(**TOY), 2)
+
+
+def test_unequal_targets_are_refused_where_the_theorems_are_needed():
+    network = Network(**TOY | {"ebi0_target": [1, 2, 1]})
+    for solve in optimum, enumeration, sum_rate.pairwise:
+        with pytest.raises(ValueError, match="ebi0_target"):
+            solve(network)
+    verify(network, sum_rate.climb(network, 1))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        *[{name: bad} for name in TOY for bad in (-1, np.nan, "1", [], [1] * 5)],
+        {"serving": [0, 1, 2]},
+        {"gains": [[0, 1], [1, 1], [1, 1]]},
+        {"min_rate": 11},
+        {"orthogonality": 2},
+    ],
+)
+def test_bad_networks(changes):
+    with pytest.raises((ValueError, TypeError), match=next(iter(changes))):
+        Network(**TOY | changes)

@@ -32,6 +32,12 @@ parts:
       - file: book/joint_rate/access
       - file: book/joint_rate/tables
       - file: book/joint_rate/assignment
+  - caption: Rates in two cells (2007)
+    numbered: 1
+    chapters:
+      - file: book/sum_rate/structure
+      - file: book/sum_rate/algorithm
+      - file: book/sum_rate/limits
   - caption: Reference
     chapters:
       - file: book/reference/scorecard

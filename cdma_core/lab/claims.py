@@ -78,6 +78,10 @@ class Claims:
         """A figure, checked against what the paper's text says of it."""
         self._conclude(name, "consistent", conditions)
 
+    def differs(self, name: str, conditions: Conditions) -> None:
+        """A statement that fails when run, with no repair: the checks that show it."""
+        self._conclude(name, "differs", conditions)
+
     def restated(self, name: str) -> None:
         """A sketch or a list of parameters, with nothing to check."""
         self._record(name, "restated", "", "")

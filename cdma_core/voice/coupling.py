@@ -29,7 +29,7 @@ class Allocation:
     powers: Floats
     codes: Floats
     radii: Floats | None  #: only with equal utilities; d0 for a cell that is switched off
-    phases: tuple[str, ...]  #: "DL", "CL", "PL", "IL", "PL+DL" or "PL+CL"
+    phases: tuple[str, ...]  #: "DL", "CL", "PL", "IL", "PL+DL" or "PL+CL"; DL if all call
     code_prices: Floats  #: 0 unless the cell's codes run out
     power_prices: Floats
     externality_prices: Floats  #: the other cell's loss per unit of this station's power
@@ -105,6 +105,7 @@ def at_radii(pair: Pair, radii: Floats, powers: Floats, *, coordinated: bool) ->
         )
         watts = np.hstack([eye - spill, 0 * eye, 0 * eye, -eye * full])
         charge = nnls(np.vstack([users, watts]), np.append(pair.loads > 0, [0, 0]) * 1.0)[0][:2]
+        charge[charge < 1e-14] = 0
     else:
         charge = 1.0 * (~capped & (pair.loads > 0))
     margin, codes = value * np.maximum(1 - charge, 0) * capped, pair.density * (radii - d0)
@@ -124,7 +125,7 @@ def peaks(pair: Pair) -> list[Allocation]:
     widest = pair.radius(limit / pair.density, np.full(2, limit), np.ones(2))
     radius = d0 + (widest[:, None] - d0) * np.append(1e-7, np.linspace(0, 1, _SCAN + 1)[1:])
     grid = np.minimum(pair.density[:, None] * pair.bill(radius, limit), limit)
-    grid = np.hstack([grid[:, :-1], np.full((2, 1), limit)])
+    grid = np.hstack([_budget(pair, grid[:, :-1]), np.full((2, 1), limit)])
     gains = _gain(_on_arc(pair, np.repeat(CELLS, grid.shape[1]), grid.ravel())).reshape(grid.shape)
 
     found = (

@@ -19,7 +19,7 @@ class Exchange:
     """Where the exchange stopped, and every round on the way."""
 
     total: float  #: of the last round's powers
-    outcome: coupling.Allocation  #: the best that each cell can do at those powers
+    outcome: coupling.Allocation  #: each cell's best at those powers, with prices as in `nash`
     powers: Floats  #: `(rounds + 1, 2)`, starting with the Nash equilibrium
     charged: Floats  #: `(rounds + 1, 2)`: the price that each station was last sent
     period: int  #: rounds between repeats of the last state; 0 if none was seen
@@ -37,15 +37,20 @@ def run(pair: Pair, damping: float, rounds: int, tolerance: float) -> Exchange:
     """Exchange prices until a state repeats, to `tolerance` (relative), or the rounds run out."""
     powers = coupling.selfish_powers(pair)
     charged = np.array(coupling.at_powers(pair, powers).externality_prices)
+    highest = charged.copy()
     states, period = [np.append(powers, charged)], 0
     while len(states) <= rounds and not period:
+        stale = False  # a heavily damped price moves little, however wrong it is
         for cell in 0, 1:
             powers[cell], harm = _turn(pair, cell, powers[1 - cell], charged[cell])
+            highest[1 - cell] = max(highest[1 - cell], harm)
+            stale |= abs(harm - charged[1 - cell]) > 10 * tolerance * highest[1 - cell]
             charged[1 - cell] += damping * (harm - charged[1 - cell])
         state, earlier = np.append(powers, charged), np.array(states[::-1])
         gap = (abs(earlier - state) / np.maximum(abs(earlier).max(axis=0), 1e-300)).max(axis=1)
         # An oscillation that is dying out also comes back near itself; a cycle comes far nearer.
         repeats = gap <= tolerance * np.where(np.arange(len(gap)) == 0, 1, min(gap[0], 1))
+        repeats &= not (stale and repeats[0])
         period = int(repeats.argmax()) + 1 if repeats.any() else 0
         states.append(state)
     outcome, history = coupling.at_powers(pair, powers), np.array(states)

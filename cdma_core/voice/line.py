@@ -30,7 +30,10 @@ class Line:
         half = np.geomspace(d0, 1, _KNOTS)
         knots = np.concatenate([half, 2 - half[-2::-1]])
         with np.errstate(all="ignore"):
-            values = floats("path_gain", gain(knots))
+            try:
+                values = floats("path_gain", gain(knots))
+            except (TypeError, ValueError) as error:
+                raise TypeError(f"path_gain must work on an array of distances: {error}") from error
             usable = values.shape == knots.shape and np.isfinite(values[0] / values[-1])
         if not (usable and (values > 0).all() and (np.diff(values) < 0).all()):
             raise ValueError(

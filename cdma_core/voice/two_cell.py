@@ -16,7 +16,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdma_core.arrays import Floats, Mask, assign, checked, count, instance, number, sealed
+from cdma_core.arrays import (
+    Floats,
+    Mask,
+    assign,
+    checked,
+    common_shape,
+    count,
+    instance,
+    number,
+    sealed,
+)
 from cdma_core.errors import InfeasibleError
 from cdma_core.voice import coupling, exchange, frontier
 from cdma_core.voice.coupling import Allocation
@@ -77,7 +87,9 @@ class Region:
 def need(system: System, radius: ArrayLike, other_power: ArrayLike) -> Floats:
     """The power for one call at `radius`, when the other station sends `other_power`: (17)."""
     other = checked("other_power", other_power, "non-negative")
-    return _pair(system).need(_distances(system, "radius", radius), other)
+    distance = _distances(system, "radius", radius)
+    common_shape(radius=distance, other_power=other)
+    return _pair(system).need(distance, other)
 
 
 def integrals(system: System, radius: ArrayLike) -> Floats:

@@ -184,7 +184,7 @@ def test_the_exchange_settles_on_the_optimum_of_a_convex_region(law):
     assert run.settled
     assert_allclose(run.powers[0], nash(system).powers)
     assert_allclose(run.powers[-1], optimum(system).powers, rtol=1e-6)
-    assert not exchange_prices(system, damping=0.01, rounds=3).period
+    assert not exchange_prices(system, damping=1e-9, rounds=3).period
 
 
 def test_a_reported_cycle_goes_on():
@@ -212,6 +212,7 @@ def test_radii_beyond_any_power_are_refused():
         {"exponent": 1000},
         {"path_gain": 3},
         {"path_gain": np.sin},
+        {"path_gain": lambda r: 1 / float(r)},
         {"path_gain": lambda r: 1.0},
     ],
 )

@@ -55,7 +55,7 @@ class Market:
         cuts = [np.tile(fixed, (len(self.load), 1)), self.users.locate(affordable)]
         if tariff.reach is not None:
             cuts.append(np.clip(tariff.reach[:, None], fixed[0], fixed[-1]))
-        x, width = gauss_nodes(np.sort(np.hstack(cuts)))
+        x, width = gauss_nodes(_distinct(np.hstack(cuts), fixed[-1]))
         power = self.users.power(x)
         charge = code_price + power_price * power
         if tariff.reach is not None:
@@ -129,6 +129,14 @@ def least(crowding: Callable[[Floats, Ints], Floats], low: Floats, high: Floats)
 
     result[over] = falling_root(equation, low[over], high[over], low[over])
     return result
+
+
+def _distinct(cuts: Floats, last: float) -> Floats:
+    """Each row sorted and without repeats, padded with `last`. Most breaks fall outside a cell."""
+    cuts.sort()
+    cuts[:, 1:][cuts[:, 1:] == cuts[:, :-1]] = last
+    cuts.sort()
+    return cuts[:, : (cuts < last).any(axis=0).sum() + 1]
 
 
 def _clear_codes(market: Market, transfer_price: Floats) -> tuple[Floats, Floats, Floats]:

@@ -5,16 +5,21 @@ maximise utility. For other laws revenue need not be concave, so a grid is searc
 are refined; that finds the optimum in practice, but carries no certificate.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize, nnls
 
-from cdma_core.arrays import Floats
-from cdma_core.voice.market import BINDING, Market, Tariff, clear
+from cdma_core.arrays import Floats, Ints
+from cdma_core.voice.market import BINDING, SLACK, Market, Tariff, clear
 from cdma_core.voice.willingness import Discrete, Law, Uniform
 
 _PEAKS = 3
+_PIECES_PER_BLOCK = 2**12  # of quadrature; small blocks stay in the processor's cache
+_STENCIL = 1e-6 * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
 
 
 class Monopoly(NamedTuple):
@@ -46,11 +51,7 @@ def best_tariff(market: Market, power_limit: Floats, transfer_price: Floats) -> 
     if is_exact(law):
         value = np.full(len(power_limit), max(law.breaks[0], 0))
         return _flat_rate(market, value, power_limit, transfer_price)
-    rows = [
-        _search(market[np.array([k])], power_limit[k], transfer_price[k])
-        for k in range(len(power_limit))
-    ]
-    return Monopoly(*np.array(rows).reshape(-1, 5).T)
+    return _search(market, power_limit, transfer_price)
 
 
 def _flat_rate(market: Market, value: Floats, limit: Floats, transfer: Floats) -> Monopoly:
@@ -66,59 +67,93 @@ def _flat_rate(market: Market, value: Floats, limit: Floats, transfer: Floats) -
     return Monopoly(value, 0 * value, reach, margin * full, per_power)
 
 
-def _search(market: Market, limit: float, transfer: float) -> tuple[float, ...]:
-    """One row's `Monopoly` for any law."""
-    law = market.law
-
-    def copies(n: int) -> Market:
-        return market[np.zeros(n, np.intp)]
-
-    def outcome(tariff: Tariff) -> Floats:
-        """Revenue, codes and the share of the power limit, `(3, tariffs)`."""
-        used = copies(len(tariff.code_price)).usage(tariff)
-        revenue = tariff.code_price * used.codes + (tariff.power_price - transfer) * used.power
-        return np.array([revenue, used.codes, used.power / limit])
-
-    def floor(power_price: Floats) -> Floats:
-        n = len(power_price)
-        return copies(n).least_code_price(power_price, np.full(n, limit))
-
-    social = clear(market, np.array([limit]), np.array([transfer]))
+def _search(market: Market, limit: Floats, transfer: Floats) -> Monopoly:
+    """Any law: survey a grid of prices for all the rows together, then climb in each."""
+    zero = np.zeros(len(limit))
+    best = np.array([zero, transfer, zero + np.inf, zero, zero])  # if nobody is worth serving
+    social = clear(market, limit, transfer)
     used = market.usage(social)
-    if used.codes[0] == 0:
-        return 0, transfer, np.inf, 0, 0
-    # The utility per call and per unit of power at the social optimum set the scales.
-    units = market.value(social)[0] / np.array([used.codes[0], used.power[0]])
+    rows = np.flatnonzero(used.codes)
+    if rows.size:
+        # The utility per call and per unit of power at the social optimum set the scales.
+        units = (market.value(social)[rows] / np.array(used)[:, rows]).T
+        seller = _Seller(market[rows], limit[rows], transfer[rows])
+        profiles, ridges = _survey(seller, units[:, 1])
+        for k, row in enumerate(rows):
+            best[:, row] = _climb(seller[np.array([k])], units[k], profiles[k], ridges[k])
+    return Monopoly(*best)
 
-    power_prices = np.append(0, units[1] * np.geomspace(1e-3, 10, 48))
-    lowest = floor(power_prices)[:, None]
-    shares = np.append(np.linspace(1, 0.05, 20), np.geomspace(0.03, 1e-6, 10))
+
+@dataclass(frozen=True, eq=False)
+class _Seller:
+    """A market with its limits and costs. Prices come one to a row, or many for a single row."""
+
+    market: Market
+    limit: Floats
+    transfer: Floats
+
+    def __getitem__(self, rows: Ints) -> "_Seller":
+        return _Seller(self.market[rows], self.limit[rows], self.transfer[rows])
+
+    def copies(self, n: int) -> "_Seller":
+        return self if len(self.limit) == n else self[np.zeros(n, np.intp)]
+
+    def outcome(self, tariff: Tariff) -> Floats:
+        """Revenue, codes and the share of the power limit, `(3, tariffs)`."""
+        codes, power = self.copies(len(tariff.code_price)).market.usage(tariff)
+        revenue = tariff.code_price * codes + (tariff.power_price - self.transfer) * power
+        return np.array([revenue, codes, power / self.limit])
+
+    def floor(self, power_price: Floats) -> Floats:
+        """The least code price that keeps both limits."""
+        each = self.copies(len(power_price))
+        return each.market.least_code_price(power_price, each.limit)
+
+    def over(self, function: Callable[..., Floats], *prices: Floats) -> Floats:
+        """`function(seller, *prices)` on a grid whose last axis is the rows, block by block."""
+        rows, *flat = np.broadcast_arrays(np.arange(len(self.limit)), *prices)
+        blocks = rows.size * len(self.market.law.breaks) // _PIECES_PER_BLOCK + 1
+        split = (np.array_split(x.ravel(), min(blocks, rows.size)) for x in (rows, *flat))
+        parts = [function(self[block], *rest) for block, *rest in zip(*split, strict=True)]
+        return np.concatenate(parts).reshape(rows.shape)
+
+
+def _survey(seller: _Seller, power_unit: Floats) -> tuple[Floats, Floats]:
+    """The best revenue on a grid for each `(row, power price)`, and the two prices that earn it."""
+    law = seller.market.law
+    power_prices = np.append(0, np.geomspace(1e-3, 10, 48))[:, None, None] * power_unit
+    lowest = seller.over(_Seller.floor, power_prices)
+    shares = np.append(np.linspace(1, 0.05, 20), np.geomspace(0.03, 1e-6, 10))[:, None]
     by_share = law.charge(np.maximum(law.tail(lowest), 1e-200) * shares)
-    by_steps = lowest + (by_share[:, [10]] - lowest) * np.linspace(0, 1, 16)
+    by_steps = lowest + (by_share[:, [10]] - lowest) * np.linspace(0, 1, 16)[:, None]
     code_prices = np.maximum(np.hstack([by_share, by_steps]), lowest)
-    profile, peak = np.empty(len(power_prices)), np.empty((len(power_prices), 2))
-    for k, (row, power_price) in enumerate(zip(code_prices, power_prices, strict=True)):
-        revenue = outcome(Tariff(row, np.full(len(row), power_price)))[0]
-        profile[k], peak[k] = revenue.max(), (row[revenue.argmax()], power_price)
+    revenue = seller.over(lambda part, *x: part.outcome(Tariff(*x))[0], code_prices, power_prices)
+    ridge = np.take_along_axis(code_prices, revenue.argmax(axis=1, keepdims=True), axis=1)
+    return revenue.max(axis=1).T, np.hstack([ridge, power_prices]).transpose(2, 0, 1)
+
+
+def _climb(seller: _Seller, units: Floats, profile: Floats, ridge: Floats) -> tuple[float, ...]:
+    """One row's `Monopoly`, from the highest peaks of its survey."""
     padded = np.pad(profile, 1, constant_values=-np.inf)
     tops = np.flatnonzero((profile >= padded[:-2]) & (profile >= padded[2:]))
-    tops = tops[np.argsort(-profile[tops])][:_PEAKS]
+    peaks = ridge[tops[np.argsort(-profile[tops])][:_PEAKS]]
     scale = np.array([[max(profile.max(), 1e-300)], [1], [1]])
 
-    def stencil(point: Floats) -> tuple[Floats, Floats]:
+    @cache  # the optimiser asks for the objective, the limits and their slopes separately
+    def stencil(*point: float) -> tuple[Floats, Floats]:
         """The scaled outcome at scaled prices, and its Jacobian `(3, 2)`."""
-        points = np.maximum(point + 1e-6 * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]]), 0)
-        found = outcome(Tariff(*(points * units).T)) / scale
+        points = np.maximum(np.array(point) + _STENCIL, 0)
+        found = seller.outcome(Tariff(*(points * units).T)) / scale
         return found[:, 0], (found[:, 1:3] - found[:, 3:]) / np.diag(points[1:3] - points[3:])
 
     def refined(start: Floats) -> Floats:
         limits = {
             "type": "ineq",
-            "fun": lambda x: 1 - stencil(x)[0][1:],
-            "jac": lambda x: -stencil(x)[1][1:],
+            "fun": lambda x: 1 - stencil(*x)[0][1:],
+            "jac": lambda x: -stencil(*x)[1][1:],
         }
         run = minimize(
-            lambda x: tuple(-part[0] for part in stencil(x)),
+            lambda x: tuple(-part[0] for part in stencil(*x)),
             start / units,
             jac=True,
             method="SLSQP",
@@ -128,24 +163,26 @@ def _search(market: Market, limit: float, transfer: float) -> tuple[float, ...]:
         )
         return np.maximum(np.nan_to_num(run.x), 0) * units
 
-    code, power = np.array([*map(refined, peak[tops]), *peak[tops]]).T
-    code = np.maximum(code, floor(power))
-    revenue = outcome(Tariff(code, power))[0]
-    best = revenue.argmax()
+    code, power = np.array([*map(refined, peaks), *peaks]).T
+    revenue, *crowding = seller.outcome(Tariff(code, power))
+    if np.max(crowding) > 1 + SLACK:
+        code = np.maximum(code, seller.floor(power))
+        revenue = seller.outcome(Tariff(code, power))[0]
+    best, law = revenue.argmax(), seller.market.law
 
     if isinstance(law, Discrete):  # revenue jumps where a flat charge meets a class
         values = law.values[law.values > 0]
-        n = len(values)
-        flat = _flat_rate(copies(n), values, np.full(n, limit), np.full(n, transfer))
-        earned, *crowding = outcome(Tariff(*flat[:3]))
+        each = seller.copies(len(values))
+        flat = _flat_rate(each.market, values, each.limit, each.transfer)
+        earned, *crowding = each.outcome(Tariff(*flat[:3]))
         earned[np.max(crowding, axis=0) > 1 + BINDING] = -np.inf
         if earned.max() >= revenue[best] * (1 - BINDING):
             return tuple(field[earned.argmax()] for field in flat)
 
     # The gradient of revenue is a non-negative mix of those of the constraints that bind.
     point = np.array([code[best], power[best]]) / units
-    level, jacobian = stencil(point)
+    level, jacobian = stencil(*point)
     binding = np.append(level[1:] >= 1 - BINDING, point < BINDING)
     multipliers = nnls(np.vstack([jacobian[1:], -np.eye(2)]).T * binding, jacobian[0])[0]
-    shadow = multipliers[:2] * scale[0] / [1, limit]
+    shadow = multipliers[:2] * scale[0] / [1, seller.limit[0]]
     return code[best], power[best], np.inf, *shadow

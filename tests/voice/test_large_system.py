@@ -92,6 +92,14 @@ def test_the_revenue_search_finds_the_exact_answer(load):
         assert_allclose(getattr(found, name), getattr(exact, name), rtol=1e-4, atol=1e-6)
 
 
+def test_a_searched_sweep_keeps_its_rows_apart():
+    load, limit = np.array([0, 0.5, 3, 12])[:, None], [0.16, 0, np.inf]
+    cell = Cell(law=Uniform(5, 25), load=load, power_limit=limit, transfer_price=[10, 3, 0])
+    exact, found = maximize_revenue(cell), maximize_revenue(replace(cell, law=stats.uniform(5, 20)))
+    assert (found.phase == exact.phase).all()
+    assert_allclose(found.total, exact.total, rtol=1e-9)
+
+
 @pytest.mark.parametrize("law", [Uniform(1, 9), TruncatedGaussian(4, 2), Delta(3)])
 @pytest.mark.parametrize("solve", [maximize_utility, maximize_revenue])
 def test_shadow_costs_are_derivatives(law, solve):

@@ -12,6 +12,7 @@ A mobile that finds several stations equally good takes the one with the lowest 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -37,6 +38,9 @@ from cdma_core.packet.curves import Curve
 from cdma_core.packet.market import Market, settle
 
 _LINKS_PER_CHUNK = 2**22
+_PADDING_PER_CALL = (
+    2**14
+)  # this many empty places cost about as much as one more call to the market
 _SLOTS_TO_SETTLE = 30
 _MOST_SLOTS = 100_000
 
@@ -138,11 +142,11 @@ def simulate(
 
     *leading, mobiles = network._cell._batch.shape
     runs, stations = math.prod(leading), network.environment.shape[-1]
-    record: Fields = {
-        "throughput": np.empty((runs, slots, stations)),
-        "price": np.empty((runs, slots, stations)),
-        "station": np.empty((runs, slots, mobiles), np.min_scalar_type(-stations)),
-        "served": np.empty((runs, slots, mobiles), bool),
+    record: Fields = {  # slot by slot in memory, so that each slot is written in one piece
+        "throughput": np.empty((slots, runs, stations)),
+        "price": np.empty((slots, runs, stations)),
+        "station": np.empty((slots, runs, mobiles), np.min_scalar_type(-stations)),
+        "served": np.empty((slots, runs, mobiles), bool),
     }
     period = np.zeros(runs, np.intp)
     step = max(1, _LINKS_PER_CHUNK // (mobiles * stations))
@@ -154,14 +158,26 @@ def simulate(
                 state.admit(slot)
                 state.allocate()
                 for name, array in record.items():
-                    array[chunk, slot] = getattr(state, name)
+                    array[slot, chunk] = getattr(state, name)
                 state.move()
             # Once all have arrived, an assignment decides the next, so a repeat is a cycle.
-            same = (record["station"][chunk, ::-1] == state.station[:, None]).all(axis=2)
-            repeated = same.any(axis=1) & (state.station >= 0).all(axis=1)
-            period[chunk] = np.where(repeated, same.argmax(axis=1) + 1, 0)
+            since = min(state.arrival.max(axis=1).min(), slots - 1)
+            same = (record["station"][since:, chunk][::-1] == state.station).all(axis=2)
+            repeated = same.any(axis=0) & (state.station >= 0).all(axis=1)
+            period[chunk] = np.where(repeated, same.argmax(axis=0) + 1, 0)
+    record = {name: array.swapaxes(0, 1) for name, array in record.items()}
     record |= {"total": record["throughput"].sum(axis=2), "period": period}
     return History(**{k: sealed(x.reshape((*leading, *x.shape[1:]))) for k, x in record.items()})
+
+
+def _groups(size: Ints) -> Iterator[Ints]:
+    """Which cells to solve together. Each is padded to the largest of its group."""
+    left = np.arange(len(size))
+    while left.size:
+        widest = size[left].max()
+        alike = (2 * size[left] >= widest) | ((widest - size[left]).sum() <= _PADDING_PER_CALL)
+        yield left[alike]
+        left = left[~alike]
 
 
 class _State:
@@ -177,7 +193,9 @@ class _State:
         self.algorithm, self.announce, self.market = algorithm, announce, batch.market(runs)
         self.environment = rows(network.environment, stations)
         self.candidates, self.arrival = rows(network.candidates, stations), rows(network.arrival)
+        self.arrival_slots = set(np.unique(network.arrival).tolist())
         self.neighbours = np.broadcast_to(network.neighbours, (stations, stations))
+        self.restricted = not (np.all(network.candidates) and np.all(network.neighbours))
         nearest = np.where(self.candidates, self.environment, np.inf).argmin(axis=2)
         self.start = nearest if network.start is None else rows(network.start)
         if algorithm == "A":
@@ -193,16 +211,14 @@ class _State:
         self.stale = np.zeros(cells, bool)
 
     def admit(self, slot: int) -> None:
-        run, mobile = np.nonzero(self.arrival == slot)
-        self._attach(run, mobile, self.start[run, mobile])
+        if slot in self.arrival_slots:
+            run, mobile = np.nonzero(self.arrival == slot)
+            self._attach(run, mobile, self.start[run, mobile])
 
     def allocate(self) -> None:
         run, station = np.nonzero(self.stale)
         member = self.station[run] == station[:, None]
-        # Cells of like size are solved together, so that few are padded by much.
-        size_class = np.ceil(np.log2(np.maximum(member.sum(axis=1), 1)))
-        for size in np.unique(size_class):
-            alike = size_class == size
+        for alike in _groups(member.sum(axis=1)):
             self._solve(run[alike], station[alike], member[alike])
         if self.algorithm == "A":
             self.undecided[self.stale.any(axis=1)] = True
@@ -217,14 +233,14 @@ class _State:
         else:
             appeal = -self.environment[run, mobile]
         here = self.station[run, mobile]
-        if not (self.candidates.all() and self.neighbours.all()):
+        if self.restricted:
             allowed = self.candidates[run, mobile] & self.neighbours[here]
             allowed[np.arange(len(here)), here] = True
             appeal[~allowed] = -np.inf
         there = appeal.argmax(axis=1)
-        run, mobile, here, there = (x[there != here] for x in (run, mobile, here, there))
-        self._disturb(run, mobile, here)
-        self._attach(run, mobile, there)
+        if (movers := np.flatnonzero(there != here)).size:
+            self._disturb(run[movers], mobile[movers], here[movers])
+            self._attach(run[movers], mobile[movers], there[movers])
 
     def _attach(self, run: Ints, mobile: Ints, station: Ints) -> None:
         self.station[run, mobile], self.served[run, mobile] = station, False

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cdma_core import geometry
-from cdma_core.packet import joint_rate
+from cdma_core.packet import assignment, joint_rate
 from cdma_core.packet.assignment import Network, simulate
 from cdma_core.packet.curves import Sigmoid
 
@@ -87,6 +87,23 @@ def test_periods_match_a_longer_run_and_runs_are_independent():
         assert short.period[run] == repeats[0]
     alone = Network(environment=environment[1, 7], max_rate=8, **RADIO)
     assert_allclose(simulate(alone, slots=12, announce="marginal").total, short.total[1, 7])
+
+
+def test_chunks_and_groups_do_not_change_the_history(monkeypatch):
+    rng = np.random.default_rng(1)
+    network = Network(
+        environment=rng.lognormal(1, 1, (3, 5, 12, 3)) * [1, 3, 9],  # cells of unlike sizes
+        max_rate=rng.choice([3, 8, 30], 12),
+        arrival=rng.integers(0, 9, (3, 5, 12)),
+        **RADIO,
+    )
+    whole = simulate(network, slots=12, announce="marginal")
+    monkeypatch.setattr(assignment, "_LINKS_PER_CHUNK", 4 * 12 * 3)
+    monkeypatch.setattr(assignment, "_PADDING_PER_CALL", 0)
+    split = simulate(network, slots=12, announce="marginal")
+    for name in "station", "served", "period":
+        assert_array_equal(getattr(split, name), getattr(whole, name))
+    assert_allclose(split.throughput, whole.throughput, rtol=1e-9)
 
 
 def test_nothing_has_settled_before_the_last_arrival():

@@ -85,11 +85,18 @@ class Edge:
         room = 1 - self.theta * self._loads
         #: the free station's power with just its k best users at the top rate
         self.steps = np.divide(self._needs, room, out=np.full(len(room), np.inf), where=room > 0)
-        self.high = min(cells.limits[1 - full], self.steps[-1], self._affords(self.least))
+        ceiling = float(cells.limits[1 - full])
+        first = min(float(self.steps[0]), ceiling)
+        spare, leak = self._left(self.least)
+        # Rounding is judged in each cell's own budget: under weak coupling it is huge in y.
+        #: whether both cells can afford the lowest rates anywhere on this edge
+        self.open = (
+            self._needs[0] <= ceiling * (room[0] + 2 * SLACK)
+            and leak * first <= spare + 2 * SLACK * self.limit
+        )
+        self.high = max(first, min(ceiling, float(self.steps[-1]), _crossing(max(spare, 0), leak)))
         # While the full cell has everyone at the top rate, more power for the other is pure gain.
-        self.low = max(self.steps[0], min(self._affords(self.most), self.high))
-        self.open = self.low <= self.high * (1 + SLACK)
-        self.high = max(self.high, self.low)
+        self.low = max(first, min(_crossing(*self._left(self.most)), self.high))
 
     def piece(self, top: Ints, marginal: int, rank: int) -> Piece:
         """The piece, maybe empty, with the full cell's users `top` and `marginal`.
@@ -137,11 +144,20 @@ class Edge:
         )
         return Piece(self.full, float(low), float(high), full_cell, free_cell)
 
+    def cost(self, y: float) -> Floats:
+        """The cost of each of the full cell's users."""
+        return self.intercept + self.slope * y + self.theta * self.limit
+
+    def raised(self, cost: Floats) -> int:
+        """How many of the full cell's users come before the marginal one, at these costs."""
+        upgrades = (self.most - self.least) * np.sort(cost).cumsum()
+        spare = self.limit - self.least * cost.sum()
+        return min(int(np.searchsorted(upgrades, spare)), len(cost) - 1)
+
     def piece_at(self, y: float) -> Piece:
         """The piece that holds y, up to where another user's line crosses the marginal user's."""
-        cost = self.intercept + self.slope * y + self.theta * self.limit
-        upgrades = (self.most - self.least) * np.sort(cost).cumsum()
-        k = min(int(np.searchsorted(upgrades, self.limit - self.least * cost.sum())), len(cost) - 1)
+        cost = self.cost(y)
+        k = self.raised(cost)
         order = np.argpartition(cost, k)
         rank = min(max(int(np.searchsorted(self.steps, y, "right")) - 1, 0), len(self.free) - 1)
         piece = self.piece(order[:k], int(order[k]), rank)
@@ -155,10 +171,10 @@ class Edge:
             self.full, float(min(low, y)), float(max(high, y)), piece.full_cell, piece.free_cell
         )
 
-    def _affords(self, load: float) -> float:
-        """The largest y at which the full cell can give every user this load."""
+    def _left(self, load: float) -> tuple[float, float]:
+        """With this load for every user, the full cell has spare − leak·y left."""
         spare = self.limit * (1 - self.theta * load * len(self.slope)) - load * self._sums[0]
-        return _crossing(spare, load * self._sums[1])
+        return spare, load * self._sums[1]
 
 
 def search(cells: Cells) -> tuple[Floats, int]:

@@ -16,19 +16,46 @@ RUN := .venv/bin/python
 SETUP := .venv/installed
 endif
 
-INSTALL = $(RUN) -m pip install --quiet --constraint requirements.txt --editable
+# What the reader types reaches the tools as text, through the environment: neither make nor the shell
+# expands it. Only the command line counts, since some systems set NAME themselves.
+typed = $(if $(filter command line,$(origin $1)),$(value $1))
+$(foreach v,CHAPTER NAME P PARAMS,$(eval export BOOK_$v := $$(call typed,$v))$(eval unexport $v))
 
-.PHONY: help book test lint format bench serve lock clean
+TOOLS = $(RUN) -m book._tools
+# Installs the extra $2, unless its module $1 is there.
+need = $(RUN) -c "import $1" 2>/dev/null || \
+	$(RUN) -m pip install --quiet --constraint requirements.txt --editable ".[$2]"
+
+.PHONY: help book fork lab run test test-oldest lint format check-site bench serve lock clean
 .DELETE_ON_ERROR:
 
 help: ## List these commands
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-11s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-12s %s\n", $$1, $$2}' Makefile
 
 book: $(SETUP) ## Execute the chapters that changed, and build the site in _build/html
-	@$(RUN) -m book._tools $(if $(JOBS),--jobs "$(JOBS)")
+	@$(TOOLS) $(if $(JOBS),--jobs "$(JOBS)")
+
+fork: $(SETUP) ## CHAPTER=path NAME=name: copy a chapter to book/experiments/name.md
+	@$(TOOLS) fork -- "$$BOOK_CHAPTER" "$$BOOK_NAME"
+
+lab: $(SETUP) ## CHAPTER=path: open a chapter or a fork as a notebook in JupyterLab
+	@$(call need,jupyterlab,notebook)
+	@$(TOOLS) lab -- "$${BOOK_CHAPTER:-$${BOOK_NAME:+book/experiments/$$BOOK_NAME}}"
+
+run: $(SETUP) ## CHAPTER=path P="name=value ..." or PARAMS=file.yaml: run a chapter into runs/
+	@$(TOOLS) run --params="$$BOOK_PARAMS" -- "$$BOOK_CHAPTER" "$$BOOK_P"
 
 test: $(SETUP) ## Run the tests
 	$(RUN) -m pytest
+
+test-oldest: ## Run the package's tests on the oldest NumPy and SciPy that it admits
+	@$(PYTHON) -m venv .venv-oldest
+	@.venv-oldest/bin/python -m pip install --quiet --requirement tests/oldest.txt
+	.venv-oldest/bin/python -m pytest --ignore tests/pipeline
+
+check-site: book ## Build the site, and visit every page in Chromium
+	@$(call need,playwright,site)
+	$(RUN) -m pytest tests/site
 
 lint: $(SETUP) ## Run ruff on all code, the chapters' included, and mypy on the source
 	$(RUN) -m ruff check .
@@ -41,7 +68,7 @@ format: $(SETUP) ## Lay out all code, the chapters' included, as the lint expect
 	$(RUN) -m book._tools.lint --format
 
 bench: $(SETUP) ## Time the solvers beside their peers
-	@$(INSTALL) ".[bench]"
+	@$(call need,pyscipopt,bench)
 	$(RUN) -m tests.benchmarks $(SUITES)
 
 serve: book ## Build the site, and serve it on this machine only
@@ -51,7 +78,7 @@ lock: ## Compile pyproject.toml into requirements.txt (needs uv)
 	uv pip compile --quiet pyproject.toml --extra book --extra dev --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command "make lock" --output-file requirements.txt
 
-clean: ## Remove the site and the executed chapters
+clean: ## Remove the site and the executed chapters; forks and runs stay
 	rm -rf _build
 
 # The stamp is written last, so an installation that was interrupted starts again.

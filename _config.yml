@@ -2,7 +2,7 @@ title: Pricing the Downlink
 author: The cdma-core maintainers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, .venv, .git, .hypothesis, .mypy_cache, .pytest_cache, .ruff_cache, runs, tests]
+exclude_patterns: [_build, .venv, .venv-oldest, .git, .hypothesis, .mypy_cache, .pytest_cache, .ruff_cache, runs, tests, "**.ipynb"]
 
 execute:
   execute_notebooks: "off"  # papermill has run the chapters; book/_tools/extension.py reads its outputs
@@ -13,8 +13,11 @@ parse:
 
 bibtex_bibfiles: [book/reference/references.bib]
 
-launch_buttons:
-  notebook_interface: jupyterlab
+# With https://github.com/OWNER/NAME here, chapters get Binder and Colab buttons (book/guide/publishing.md).
+repository:
+  url: ""
+
+launch_buttons:  # the theme's own stay off
   binderhub_url: ""
 
 sphinx:

@@ -38,6 +38,9 @@ parts:
       - file: book/sum_rate/structure
       - file: book/sum_rate/algorithm
       - file: book/sum_rate/limits
+  - caption: Your experiments
+    chapters:
+      - glob: book/experiments/*
   - caption: Reference
     chapters:
       - file: book/reference/scorecard

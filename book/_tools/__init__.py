@@ -1,4 +1,7 @@
-"""The book's build: convert each chapter, execute it once, and render the site.
+"""The book's tools. Run `python -m book._tools --help` from the top folder, or use make.
 
-Run `python -m book._tools` from the top folder, or `make book`.
+- `build`: `contents` lists the `chapters`; `execute` and `kernel` run them; `reports` gathers the
+  claims; `render` and `extension` make the site, with `outputs` joining prose and results.
+- `plain`, `labels`, `citations`, `launch`: a chapter as a notebook that stands alone.
+- `fork`, `lab`: a reader's own copy. `runs`, `settings`, `parameters`: a run with other values.
 """

@@ -1,18 +1,16 @@
-"""The book's chapters: which there are, what code they hold, and where their outputs are kept."""
+"""A chapter: what code it holds, and where its outputs are kept."""
 
 import hashlib
 import json
+import re
 import sys
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import jupytext
 import nbformat
-import yaml
 from nbformat import NotebookNode
 
 PACKAGE = "cdma_core"
@@ -40,19 +38,29 @@ class Chapter:
         return executed_path(self.root, self.name)
 
     @cached_property
-    def code(self) -> NotebookNode:
-        """The chapter without its prose, so that editing the prose changes nothing here."""
+    def text(self) -> str:
+        return read_text(self.source)
+
+    @property
+    def notebook(self) -> NotebookNode:
+        """A new copy of the chapter's prose and code, with no outputs."""
         try:
-            notebook = jupytext.reads(self.source.read_text("utf-8-sig"), fmt="md:myst")
+            return jupytext.reads(self.text, fmt="md:myst")
+        except BuildError:
+            raise
         except Exception as error:
             raise BuildError(f"{self.name}.md is not a valid MyST notebook: {error}") from error
+
+    @cached_property
+    def code(self) -> NotebookNode:
+        """The chapter without its prose, so that editing the prose changes nothing here."""
         cells = [
             nbformat.v4.new_code_cell(
                 cell.source,
                 id=f"cell-{position}",
                 metadata={"tags": sorted(_EXECUTION_TAGS & set(cell.metadata.get("tags", [])))},
             )
-            for position, cell in enumerate(code_cells(notebook), start=1)
+            for position, cell in enumerate(code_cells(self.notebook), start=1)
         ]
         return nbformat.v4.new_notebook(cells=cells)
 
@@ -77,28 +85,19 @@ def is_notebook(text: str) -> bool:
     return text.startswith("---") and bool(closed) and "format_name: myst" in head
 
 
-def in_contents(root: Path) -> list[Chapter]:
-    """The notebooks that `_toc.yml` lists, in its order."""
+def read_text(path: Path) -> str:
+    """A source file's text, with or without a byte-order mark, and with any line endings."""
     try:
-        contents = yaml.safe_load((root / "_toc.yml").read_text("utf-8-sig"))
-    except (OSError, yaml.YAMLError) as error:
-        raise BuildError(f"_toc.yml cannot be read: {error}") from error
-    found = []
-    for name in _pages(root, contents):
-        chapter = Chapter(root, name.removesuffix(".md"))
-        try:
-            text = chapter.source.read_text("utf-8-sig")
-        except (OSError, UnicodeError) as error:
-            raise BuildError(f"_toc.yml lists {name}, which cannot be read: {error}") from error
-        if is_notebook(text):
-            found.append(chapter)
-    return found
+        return path.read_text("utf-8-sig")
+    except UnicodeError as error:
+        raise BuildError(f"{path} is not UTF-8; save it as UTF-8 ({error})") from error
+    except OSError as error:
+        raise BuildError(f"{path} cannot be read: {error.strerror}") from error
 
 
 def environment_fingerprint(root: Path, *settings: str) -> str:
-    """What every chapter depends on: the package, its data, and the installed libraries."""
-    libraries = sorted({f"{d.name} {d.version}" for d in metadata.distributions()})
-    digest = hashlib.sha256(repr([sys.version, libraries, settings]).encode())
+    """What every chapter depends on: the package, its data, and the locked libraries."""
+    digest = hashlib.sha256(repr([sys.version, versions(root), settings]).encode())
     for path in sorted((root / PACKAGE).rglob("*")):
         inside = path.relative_to(root)
         scratch = any(part.startswith((".", "__pycache__")) for part in inside.parts)
@@ -107,16 +106,12 @@ def environment_fingerprint(root: Path, *settings: str) -> str:
     return digest.hexdigest()
 
 
-def _pages(root: Path, node: Any) -> Iterator[str]:
-    if isinstance(node, list):
-        for child in node:
-            yield from _pages(root, child)
-    elif isinstance(node, dict):
-        for key, value in node.items():
-            if key in ("root", "file"):
-                yield value
-            elif key == "glob":
-                for path in sorted(root.glob(f"{value}.md")):
-                    yield path.relative_to(root).as_posix()
-            else:
-                yield from _pages(root, value)
+def versions(root: Path) -> dict[str, str]:
+    """The installed versions of the locked libraries. Optional tools change no chapter."""
+    locked = re.findall(r"^([\w.-]+)==", read_text(root / "requirements.txt"), re.MULTILINE)
+    installed = {
+        re.sub(r"[-_.]+", "-", d.name).lower(): d.version for d in metadata.distributions()
+    }
+    return {
+        name: installed[name] for name in [PACKAGE.replace("_", "-"), *locked] if name in installed
+    }

@@ -22,13 +22,22 @@ def update(root: Path, chapters: Sequence[Chapter], jobs: int) -> None:
     environment = environment_fingerprint(root, os.environ.get("CDMA_CLAIMS", ""))
     waiting = [c for c in chapters if _recorded_fingerprint(c) != c.fingerprint(environment)]
     print(f"{len(waiting)} of {len(chapters)} chapters to execute", flush=True)
-    variables = _kernel_variables(root)
+    _run_all(root, [(chapter, chapter.source.parent) for chapter in waiting], environment, jobs)
+
+
+def once(root: Path, chapter: Chapter, folder: Path) -> None:
+    """Execute a chapter that lies outside the book, with `folder` as its working folder."""
+    _run_all(root, [(chapter, folder)], "", jobs=1)
+
+
+def _run_all(root: Path, waiting: list[tuple[Chapter, Path]], environment: str, jobs: int) -> None:
+    kernel = _kernel_variables(root, waiting[0][0].root) if waiting else {}
     running: list[_Run] = []
     failures = []
     try:
         while waiting or running:
             while waiting and len(running) < jobs:
-                running.append(_Run(waiting.pop(0), environment, variables))
+                running.append(_Run(*waiting.pop(0), environment, kernel))
             time.sleep(0.05)
             for run in [run for run in running if run.process.poll() is not None]:
                 running.remove(run)
@@ -44,7 +53,9 @@ def update(root: Path, chapters: Sequence[Chapter], jobs: int) -> None:
 class _Run:
     """One execution. Its notebook gets its final name only when every cell has succeeded."""
 
-    def __init__(self, chapter: Chapter, environment: str, variables: dict[str, str]) -> None:
+    def __init__(
+        self, chapter: Chapter, folder: Path, environment: str, kernel: dict[str, str]
+    ) -> None:
         self.chapter, self.started = chapter, time.monotonic()
         print(f"  running  {chapter.name}.md", flush=True)
         chapter.executed.unlink(missing_ok=True)
@@ -61,16 +72,8 @@ class _Run:
         nbformat.write(chapter.code, code)
         with self.log.open("wb") as log:
             self.process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-m",
-                    "book._tools.kernel",
-                    code,
-                    self.partial,
-                    chapter.source.parent,
-                ],
-                env=variables | {"BOOK_PAGE": chapter.name},
-                cwd=chapter.root,
+                [sys.executable, "-m", "book._tools.kernel", code, self.partial, folder],
+                env=kernel | {"BOOK_PAGE": chapter.name},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=subprocess.STDOUT,
@@ -102,20 +105,24 @@ def _recorded_fingerprint(chapter: Chapter) -> str | None:
         return None
 
 
-def _kernel_variables(root: Path) -> dict[str, str]:
+def variables(root: Path) -> dict[str, str]:
+    """An environment in which Python imports from `root` and reads UTF-8, whatever the locale."""
+    path = os.pathsep.join(filter(None, [str(root), os.environ.get("PYTHONPATH")]))
+    return dict(os.environ) | {"PYTHONPATH": path, "PYTHONUTF8": "1"}
+
+
+def _kernel_variables(root: Path, scratch: Path) -> dict[str, str]:
     """An environment in which papermill finds this very Python as a kernel, registered or not."""
-    home = root / "_build" / "jupyter"
+    home = scratch / "_build" / "jupyter"
     spec = home / "kernels" / _KERNEL / "kernel.json"
     spec.parent.mkdir(parents=True, exist_ok=True)
     argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     argv += ["--HistoryManager.enabled=False", "--log-level=ERROR"]
     spec.write_text(json.dumps({"argv": argv, "display_name": "Python 3", "language": "python"}))
-    return dict(os.environ) | {
+    return variables(root) | {
         "JUPYTER_PATH": str(home),
         "IPYTHONDIR": str(home / "ipython"),  # a reader's start-up files must not change the book
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
-        "PYTHONPATH": os.pathsep.join(filter(None, [str(root), os.environ.get("PYTHONPATH")])),
-        "PYTHONUTF8": "1",
         # Chapters run side by side; threads inside each would only compete.
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",

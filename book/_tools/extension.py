@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-import nbformat
 from myst_nb.core.read import read_myst_markdown_notebook
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 
-from book._tools.chapters import code_cells, executed_path
+from book._tools import launch, outputs
+from book._tools.chapters import BuildError, Chapter, code_cells, is_notebook
 
 _app: Sphinx
 
@@ -20,21 +20,11 @@ def read(text: str) -> NotebookNode:
     notebook = read_myst_markdown_notebook(
         text, config=env.myst_config, add_source_map=True, path=env.doc2path(env.docname)
     )
-    cells = code_cells(notebook)
-    if not cells:
-        return notebook
-    path = executed_path(Path(_app.srcdir), env.docname)
-    executed = nbformat.read(path, as_version=4) if path.exists() else None
-    if executed is None or [c.source.strip() for c in executed.cells] != [
-        c.source.strip() for c in cells
-    ]:
-        raise SphinxError(
-            f"{env.docname}.md has code that was not executed. Build with `make book`, and check "
-            "that the page starts with the same front matter as the other chapters."
-        )
-    for cell, run in zip(cells, executed.cells, strict=True):
-        cell.outputs, cell.execution_count = run.outputs, run.execution_count
-    notebook.metadata["language_info"] = executed.metadata["language_info"]
+    if code_cells(notebook):
+        try:
+            outputs.attach(notebook, Path(_app.srcdir), env.docname)
+        except BuildError as error:
+            raise SphinxError(str(error)) from None
     return notebook
 
 
@@ -47,8 +37,30 @@ def _drop_thebe(app: Sphinx, name: str, template: str, context: dict[str, Any], 
     ]
 
 
+def _add_buttons(app: Sphinx, name: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """Offer the plain notebook. The theme's own buttons would open the MyST source."""
+    root, buttons = Path(app.srcdir), context["header_buttons"]
+    if name not in app.env.found_docs or not is_notebook(Chapter(root, name).text):
+        return
+    (downloads,) = (group for group in buttons if group.get("label") == "download-buttons")
+    address = context["pathto"](launch.notebook(name), 1)
+    downloads["buttons"].insert(0, _link(address, ".ipynb", "Download a notebook", "fas fa-code"))
+    if name != app.config.root_doc and (repository := launch.repository(root)):
+        services = [
+            _link(address, service, f"Open in {service}", "fas fa-rocket")
+            for service, address in launch.links(repository, name).items()
+        ]
+        group = {"type": "group", "tooltip": "Run this page online", "icon": "fas fa-rocket"}
+        buttons.insert(0, group | {"buttons": services, "label": "launch-buttons"})
+
+
+def _link(address: str, text: str, tooltip: str, icon: str) -> dict[str, str]:
+    return {"type": "link", "url": address, "text": text, "tooltip": tooltip, "icon": icon}
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     global _app
     _app = app
     app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("html-page-context", _add_buttons, priority=900)
     return {"parallel_read_safe": True}

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import nbformat
 
-from book._tools.chapters import Chapter, in_contents
+from book._tools import contents
+from book._tools.chapters import Chapter
 
 _LINE_LENGTH = "88"  # what fits in the page's column
 
@@ -21,7 +22,7 @@ def _ruff(chapter: Chapter, *arguments: str) -> subprocess.CompletedProcess[byte
 
 def _formatted(chapter: Chapter) -> str:
     """The chapter's text, with each cell's code as ruff lays it out."""
-    text, position = chapter.source.read_text("utf-8-sig"), 0
+    text, position = chapter.text, 0
     result = _ruff(chapter, "format")
     if result.returncode:
         return text
@@ -38,9 +39,9 @@ def main() -> int:
     parser.add_argument("paths", nargs="*", help="chapters; by default, all in the contents")
     options, root, failed = parser.parse_args(), Path.cwd(), False
     named = [Chapter(root, path.removesuffix(".md")) for path in options.paths]
-    for chapter in named or in_contents(root):
+    for chapter in named or contents.chapters(root):
         tidy = _formatted(chapter)
-        if tidy != chapter.source.read_text("utf-8-sig"):
+        if tidy != chapter.text:
             if options.format:
                 chapter.source.write_text(tidy, encoding="utf-8")
             else:

@@ -1,13 +1,15 @@
 """Render the site with Jupyter Book, with warnings as errors."""
 
 import hashlib
-import os
 import shutil
 import subprocess
 import sys
 from importlib import metadata
 from pathlib import Path
 
+import yaml
+
+from book._tools import contents, execute
 from book._tools.chapters import BuildError
 
 # MathJax 3.2.2 (Apache-2.0) as one file that needs no fonts, so that no page asks a CDN for it.
@@ -15,8 +17,8 @@ _MATHJAX = "tex-svg-full.js"
 _MATHJAX_SHA256 = "a4354ff94fd868aea0cc6eaaa79a57fda0588646fc46ee3700a349ee0a11cbe6"
 
 
-def site(root: Path) -> Path:
-    """Render into a scratch folder, and return the folder that holds the finished pages.
+def site(root: Path, *, strict: bool = True) -> Path:
+    """Render the book in `root` into a scratch folder, and return the folder of finished pages.
 
     Every build starts from nothing: Sphinx's cache would let a page that warned once pass the next
     time, and would keep stale glued numbers.
@@ -24,12 +26,16 @@ def site(root: Path) -> Path:
     print("Rendering the site", flush=True)
     scratch = root / "_build" / "render"
     shutil.rmtree(scratch, ignore_errors=True)
+    scratch.mkdir(parents=True)
+    toc = scratch / "_toc.yml"
+    toc.write_text(yaml.safe_dump(contents.expanded(root)), encoding="utf-8")
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
-    command += [".", "--path-output", str(scratch), "--all", "-W", "--keep-going", "-n", "-q"]
+    command += [".", "--path-output", str(scratch), "--toc", str(toc), "--all", "-q"]
+    command += ["-W", "--keep-going", "-n"] if strict else []
     result = subprocess.run(
         command,
         cwd=root,
-        env=dict(os.environ) | {"PYTHONUTF8": "1", "NO_COLOR": "1"},
+        env=execute.variables(Path(__file__).parents[2]) | {"NO_COLOR": "1"},
         capture_output=True,
         encoding="utf-8",
         errors="replace",
@@ -40,6 +46,8 @@ def site(root: Path) -> Path:
         raise BuildError((messages[0].strip() or result.stderr + result.stdout).strip())
     pages = scratch / "_build" / "html"
     (pages / "_static" / _MATHJAX).write_bytes(_mathjax())
+    for unused in pages.glob("_static/**/*.map"):  # a third of the theme's bulk
+        unused.unlink()
     return pages
 
 

@@ -20,6 +20,7 @@ def write_pages(root: Path, chapters: Sequence[Chapter]) -> list[scorecard.Entry
         raise BuildError(str(error)) from error
     if aside := sum(len(paper.items) for paper in data) - len(entries):
         print(f"{aside} claims are left out of the scorecard, because parameters were changed")
+    data = [paper for paper in data if paper.items]  # the book's own parts print nothing
     folder = root / "_build" / "generated"
     folder.mkdir(parents=True, exist_ok=True)
     for name, page in (("scorecard", scorecard.scorecard_page), ("errata", scorecard.errata_page)):

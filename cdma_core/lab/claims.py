@@ -18,6 +18,7 @@ from cdma_core.lab import page, papers
 from cdma_core.lab.montecarlo import Estimate
 
 METADATA_KEY = "cdma_claim"
+CHANGED_KEY = "cdma_changed"  # tells the build that the chapter ran with other parameters
 STANDARD_ERRORS = 4
 
 Conditions = Mapping[str, Any]
@@ -32,14 +33,24 @@ class Claims:
     """The claims of one chapter. Pass the notebook's `globals()` as `namespace`.
 
     The chapter's parameters are read from `namespace` whenever a claim is made. Setting the
-    environment variable CDMA_CLAIMS=strict enforces the claims whatever their values.
+    environment variable CDMA_CLAIMS=strict enforces the claims whatever their values. A copy of a
+    chapter passes `fork=True`, which always sets them aside.
     """
 
-    def __init__(self, paper: str | papers.Paper, chapter: str, namespace: Mapping[str, Any]):
+    def __init__(
+        self,
+        paper: str | papers.Paper,
+        chapter: str,
+        namespace: Mapping[str, Any],
+        *,
+        fork: bool = False,
+    ) -> None:
         self.paper = papers.load(paper) if isinstance(paper, str) else paper
         if chapter not in self.paper.chapters:
             raise ValueError(f"chapter must be one of {', '.join(self.paper.chapters)}")
         self.chapter, self._namespace = chapter, namespace
+        home = self.paper.page(chapter)
+        self._fork = fork or os.environ.get("BOOK_PAGE", home) != home
 
     def __getitem__(self, name: str) -> papers.Item:
         """The printed data of one item."""
@@ -50,11 +61,10 @@ class Claims:
     @property
     def aside(self) -> str:
         """Why the printed values do not apply to this run; empty if they do."""
+        if self._fork:
+            return "this page is a fork"
         if os.environ.get("CDMA_CLAIMS") == "strict":
             return ""
-        home = self.paper.page(self.chapter)
-        if os.environ.get("BOOK_PAGE", home) != home:
-            return "this page is a fork"
         changed = [
             name
             for name, default in self.paper.chapters[self.chapter].items()
@@ -141,6 +151,7 @@ class Claims:
         remark = ""
         if self.aside:
             verdict, remark = "aside", f" The paper's values do not apply here ({self.aside})."
+            metadata = metadata if self._fork else metadata | {CHANGED_KEY: True}
         card = (
             f'<div class="claim"><p><strong>{escape(title)}</strong> '
             f'<span class="verdict verdict-{verdict}">{verdict}</span>{escape(remark)}</p>'

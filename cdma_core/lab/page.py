@@ -1,22 +1,33 @@
 """Put computed values on a chapter's page: numbers inside its sentences, and tables."""
 
+import os
 from collections.abc import Iterable, Sequence
 from html import escape
 
 import numpy as np
 from IPython.display import display
 
+GLUE_PREFIX = "application/papermill.record/"
+
+
+def in_book() -> bool:
+    """Whether the book's tools are running this code, and not a reader's own Jupyter."""
+    return "BOOK_PAGE" in os.environ
+
 
 def glue(**texts: object) -> None:
     """Make each value, as text, available to the prose as ``{glue:text}`name` ``.
 
     Writes MyST-NB's hidden output directly, since importing its `glue` would load all of Sphinx.
+    In a reader's own Jupyter no prose is listening, so the values are printed.
     """
-    prefix = "application/papermill.record/"
+    if not in_book():
+        print("\n".join(f"{name}: {text}" for name, text in texts.items()))
+        return
     for name, text in texts.items():
-        metadata = {"scrapbook": {"name": name, "mime_prefix": prefix}}
+        metadata = {"scrapbook": {"name": name, "mime_prefix": GLUE_PREFIX}}
         # Quoted, because MyST-NB evaluates the text and would turn "0.50" into 0.5.
-        display({f"{prefix}text/plain": repr(str(text))}, raw=True, metadata=metadata)
+        display({f"{GLUE_PREFIX}text/plain": repr(str(text))}, raw=True, metadata=metadata)
 
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:

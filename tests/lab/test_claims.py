@@ -93,8 +93,14 @@ def test_claims_step_aside(shown, monkeypatch, size, where, reason):
     assert all(reason in output["text/html"] for output in shown)
     assert scorecard.collect([PAPER], {"book/toy/one": records(shown)}) == []
     monkeypatch.setenv("CDMA_CLAIMS", "strict")
+    assert bool(claims.aside) == (reason == "fork")
+
+
+def test_strictness_enforces_claims_at_any_parameters_but_not_in_a_fork(monkeypatch):
+    monkeypatch.setenv("CDMA_CLAIMS", "strict")
     with pytest.raises(ClaimError):
-        claims.proved("lemma", {"it holds": False})
+        Claims(PAPER, "one", {"size": 4}).proved("lemma", {"it holds": False})
+    assert Claims(PAPER, "one", {"size": 3}, fork=True).aside
 
 
 def test_text_stays_text(shown):

@@ -1,110 +1,11 @@
-"""The real build, run on a small book in a folder whose name has a space."""
+"""The real build, run on the small book of `conftest.py`."""
 
 import json
-import os
 import re
-import shutil
 import signal
-import subprocess
-import sys
 import time
-from pathlib import Path
 
 import pytest
-
-ROOT = Path(__file__).parents[2]
-FRONT = "---\njupytext:\n  text_representation:\n    format_name: myst\n---\n"
-FILES = {
-    "_toc.yml": "format: jb-book\nroot: book/index\nchapters:\n"
-    "- file: book/toy/one\n- file: book/toy/two\n- file: book/reference/scorecard\n",
-    "book/index.md": "# Toy\n",
-    "book/toy/one.md": FRONT
-    + """(toy-table)=
-# One
-
-```{code-cell} ipython3
-:tags: [parameters]
-
-size = 3
-```
-
-```{code-cell} ipython3
-from cdma_core.lab import claims, page
-
-claims.Claims("toy", "one", globals()).compare("table", {"half": size / 2})
-page.glue(half=f"{size / 2:.2f}")
-```
-
-Half is {glue:text}`half`, or $n/2$.
-""",
-    "book/toy/two.md": FRONT + "# Two\n\nProse.\n\n```{code-cell} ipython3\nprint(6 * 7)\n```\n",
-    "cdma_core/lab/papers/toy.toml": """title = "Toy"
-part = "toy"
-order = 1
-chapters.one = { size = 3 }
-
-[items.table]
-title = "Table"
-about = "Half of three"
-chapter = "one"
-verdict = "reproduced"
-printed.half = ["1.5"]
-""",
-}
-
-
-class Book:
-    def __init__(self, root):
-        self.root, self.site = root, root / "_build" / "html"
-
-    def edit(self, name, old, new):
-        path = self.root / name
-        assert old in path.read_text()
-        path.write_text(path.read_text().replace(old, new))
-
-    def start(self):
-        env = {k: v for k, v in os.environ.items() if k != "CDMA_CLAIMS"}
-        command = [sys.executable, "-m", "book._tools"]
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        return subprocess.Popen(command, cwd=self.root, env=env, encoding="utf-8", **pipes)
-
-    def build(self):
-        process = self.start()
-        self.output = process.communicate(timeout=300)[0]
-        self.ran = re.findall(r"running +book/toy/(\w+)", self.output)
-        assert self.site.exists() == (process.returncode == 0), self.output
-        return process.returncode == 0
-
-    def page(self, name):
-        return (self.site / name).read_text("utf-8")
-
-    def fails_twice(self, *words):
-        for _ in range(2):
-            assert not self.build()
-            message = self.output.partition("The build failed")[2]
-            assert all(word in message for word in words), self.output
-
-
-@pytest.fixture(scope="module")
-def built(tmp_path_factory):
-    root = tmp_path_factory.mktemp("built")
-    ignore = shutil.ignore_patterns("__pycache__", "*.toml")
-    for folder in "cdma_core", "book/_tools", "book/static":
-        shutil.copytree(ROOT / folder, root / folder, ignore=ignore)
-    for name in "_config.yml", "book/reference/references.bib", "book/reference/scorecard.md":
-        (root / name).parent.mkdir(exist_ok=True)
-        shutil.copy(ROOT / name, root / name)
-    for name, text in FILES.items():
-        (root / name).parent.mkdir(exist_ok=True)
-        (root / name).write_text(text)
-    book = Book(root)
-    assert book.build(), book.output
-    return book
-
-
-@pytest.fixture
-def book(built, tmp_path):
-    return Book(shutil.copytree(built.root, tmp_path / "my book"))
 
 
 def test_a_cold_build(built):
@@ -175,6 +76,8 @@ def test_a_changed_parameter_sets_the_claims_aside(book):
     book.edit("book/toy/one.md", "size = 3", "size = 5")
     assert book.build()
     assert "do not apply here" in book.page("book/toy/one.html")
+    assert "worded for the original parameters" in book.page("book/toy/one.html")
+    assert "worded for the original parameters" not in book.page("book/toy/two.html")
     assert json.loads(book.page("scorecard.json")) == []
 
 

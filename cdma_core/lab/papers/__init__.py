@@ -1,5 +1,6 @@
 """What each paper prints, as data: `<paper>.toml` in this folder. No solver reads it.
 
+A part that follows no paper has a file too, with its chapters' parameters and no items.
 The format is described in the book's guide, under "Claims".
 """
 
@@ -103,7 +104,7 @@ def load(key: str) -> Paper:
 def parse(key: str, text: str) -> Paper:
     """A paper from the text of its data file."""
     try:
-        data: dict[str, Any] = {"parameters": {}, "slips": []} | tomllib.loads(text)
+        data: dict[str, Any] = {"parameters": {}, "items": {}, "slips": []} | tomllib.loads(text)
         data["parameters"] = {k: Parameter(**entry) for k, entry in data["parameters"].items()}
         data["items"] = {k: Item(**entry) for k, entry in data["items"].items()}
         paper = Paper(key=key, **data)

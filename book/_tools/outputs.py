@@ -1,0 +1,62 @@
+"""A chapter's prose joined with the outputs of its executed code.
+
+Glued numbers follow a run, but words cannot. So a page that ran with other parameters, or that
+still has a fork's notice, says at every section and figure that its wording is inherited.
+"""
+
+import re
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+from book._tools.chapters import BuildError, code_cells, executed_path
+from cdma_core.lab.claims import CHANGED_KEY
+
+_NOTICE_CLASS = "inherited-wording"
+_SECTION_MARK = (
+    "*This section was worded for the original parameters. It may not describe this run.*"
+)
+_FIGURE_MARK = "With the original parameters: "
+_TITLE = re.compile(r"^# .+\n?", re.MULTILINE)
+
+
+def with_notice(text: str, title: str, body: str) -> str:
+    """`text` with a notice under its title, which also turns on the marks."""
+    notice = (
+        f"\n```{{admonition}} {title}\n:class: attention {_NOTICE_CLASS}\n\n"
+        "The figures, tables and computed numbers on this page come from its own run. The words "
+        f"around them were written for the original chapter, and may not fit. {body}\n```\n"
+    )
+    return _TITLE.sub(lambda match: f"{match[0].rstrip()}\n{notice}", text, count=1)
+
+
+def attach(notebook: NotebookNode, root: Path, name: str) -> None:
+    """Copy in the outputs of the page `name`, which must have run exactly this code."""
+    cells, path = code_cells(notebook), executed_path(root, name)
+    executed = nbformat.read(path, as_version=4) if path.exists() else None
+    if executed is None or _sources(executed.cells) != _sources(cells):
+        raise BuildError(
+            f"{name}.md has code that was not executed. Build with `make book`, and check "
+            "that the page starts with the same front matter as the other chapters."
+        )
+    for cell, run in zip(cells, executed.cells, strict=True):
+        cell.outputs, cell.execution_count = run.outputs, run.execution_count
+    notebook.metadata["language_info"] = executed.metadata["language_info"]
+
+    prose = [cell for cell in notebook.cells if cell.cell_type == "markdown"]
+    changed = any(CHANGED_KEY in out.get("metadata", {}) for cell in cells for out in cell.outputs)
+    if not any(_NOTICE_CLASS in cell.source for cell in prose):
+        if not (changed and prose):
+            return
+        prose[0].source = with_notice(prose[0].source, "Parameters were changed", "")
+    for cell in prose:
+        cell.source = re.sub(r"^## .+$", rf"\g<0>\n\n{_SECTION_MARK}", cell.source, flags=re.M)
+    for cell in cells:
+        for group, key in ("figure", "caption"), ("image", "alt"):
+            if key in (options := cell.metadata.get("mystnb", {}).get(group, {})):
+                options[key] = _FIGURE_MARK + options[key]
+
+
+def _sources(cells: list[NotebookNode]) -> list[str]:
+    return [cell.source.strip() for cell in cells]

@@ -102,6 +102,13 @@ def instance(name: str, value: object, kind: type[Problem]) -> Problem:
     return value
 
 
+def whole_seed(seed: object) -> int:
+    """A seed as a non-negative integer. It may be too long for a float."""
+    if isinstance(seed, int | np.integer) and seed >= 0:
+        return int(seed)
+    return count("seed", seed, minimum=0)
+
+
 def generator(seed: Seed) -> np.random.Generator:
     """The random stream that `seed` names. `None` is refused, so that every run can be repeated."""
     if not isinstance(seed, int | np.integer | np.random.SeedSequence | np.random.Generator):
@@ -132,6 +139,13 @@ def require_shape(name: str, array: NDArray[Any], shape: tuple[int, ...]) -> Non
         np.broadcast_to(array, shape)
     except ValueError:
         raise ValueError(f"{name} has shape {array.shape}, which does not fit {shape}") from None
+
+
+def one_each(size: int, **arrays: NDArray[Any]) -> dict[str, Any]:
+    """Each array as `size` read-only entries; one number stands for all of them."""
+    for name, array in arrays.items():
+        require_shape(name, array, (size,))
+    return {name: np.broadcast_to(array, size) for name, array in arrays.items()}
 
 
 def sealed(array: NDArray[Any]) -> Any:

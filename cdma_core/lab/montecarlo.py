@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdma_core.arrays import Floats, checked, count
+from cdma_core.arrays import Floats, checked, whole_seed
+from cdma_core.lab.sweeps import sweep
+
+__all__ = ["Estimate", "mean", "ratio", "stream", "sweep"]
 
 
 @dataclass(frozen=True)
@@ -55,11 +58,8 @@ def stream(seed: int, name: str) -> np.random.Generator:
 
     Adding, removing or reordering experiments leaves the numbers of the others as they were.
     """
-    if not isinstance(seed, int):
-        seed = count("seed", seed, minimum=0)
-    elif seed < 0:
-        raise ValueError(f"seed must be non-negative, but it is {seed}")
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(name.encode())))
+    sequence = np.random.SeedSequence(whole_seed(seed), spawn_key=tuple(name.encode()))
+    return np.random.default_rng(sequence)
 
 
 def _per_drop(name: str, samples: ArrayLike) -> Floats:

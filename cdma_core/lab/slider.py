@@ -1,0 +1,74 @@
+"""An interactive figure that needs no server: a slider over frames drawn in advance."""
+
+import base64
+import io
+from collections.abc import Callable, Iterable
+from html import escape
+from typing import Any
+
+import matplotlib.pyplot as plt
+from IPython.display import display
+
+# In the element itself, so that the slider also works in a notebook that has left the book.
+_SHOW_FRAME = (
+    "const box = this.closest('.slider'), frames = box.querySelectorAll('.frame');"
+    "frames.forEach((frame, k) => { frame.hidden = k != this.value; });"
+    "const text = frames[this.value].dataset.value;"
+    "this.setAttribute('aria-valuetext', text); box.querySelector('output').textContent = text;"
+)
+_DOTS_PER_INCH = 115
+
+
+def show(
+    draw: Callable[[Any], str],
+    values: Iterable[Any],
+    label: str,
+    *,
+    spec: str = "g",
+    start: int = 0,
+) -> None:
+    """Show the figure that `draw(value)` makes, for whichever of `values` the reader picks.
+
+    `draw` starts a figure with `figures.panels`, and returns a sentence that says what this frame
+    shows; it is printed under the frame, and is its alt text. Keep the axes' limits the same in
+    every frame. `label` names the value, with its unit, and `spec` formats it. Without JavaScript
+    only the frame at position `start` shows.
+    """
+    values = list(values)
+    if len(values) < 2:
+        raise ValueError("values must have at least two entries")
+    if not 0 <= start < len(values):
+        raise ValueError(f"start must be a position in values, from 0 to {len(values) - 1}")
+    texts = [escape(value if isinstance(value, str) else format(value, spec)) for value in values]
+    frames, margins = [], None
+    for k, (value, text) in enumerate(zip(values, texts, strict=True)):
+        sentence = draw(value)
+        if not isinstance(sentence, str) or not sentence:
+            raise TypeError("draw must return a sentence that describes its frame")
+        picture, margins = _picture(margins)
+        frames.append(
+            f'<div class="frame" data-value="{text}"{"" if k == start else " hidden"}>'
+            f'<img alt="{escape(label)}: {text}. {escape(sentence)}" src="{picture}">'
+            f"<p>{escape(sentence)}</p></div>"
+        )
+    html = (
+        '<div class="slider"><noscript><style>.slider input { display: none }</style></noscript>'
+        f"<label><span>{escape(label)}: <output>{texts[start]}</output></span> "
+        f'<input type="range" min="0" max="{len(values) - 1}" value="{start}" autocomplete="off" '
+        f'aria-label="{escape(label)}" aria-valuetext="{texts[start]}" oninput="{_SHOW_FRAME}">'
+        f"</label>{''.join(frames)}</div>"
+    )
+    display({"text/html": html, "text/plain": f"A slider over {label}"}, raw=True)
+
+
+def _picture(margins: list[Any] | None) -> tuple[str, list[Any]]:
+    """The current figure as a data address. Axes keep the first frame's places, and do not jump."""
+    figure, buffer = plt.gcf(), io.BytesIO()
+    if margins is not None and len(margins) == len(figure.axes):
+        figure.set_layout_engine(None)
+        for ax, place in zip(figure.axes, margins, strict=True):
+            ax.set_position(place)
+    figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH)
+    plt.close(figure)
+    places = [ax.get_position(original=True) for ax in figure.axes]
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode(), places

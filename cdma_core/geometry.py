@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from cdma_core.arrays import (
     Floats,
+    Ints,
     Rule,
     Seed,
     assign,
@@ -18,11 +19,13 @@ from cdma_core.arrays import (
     generator,
     indices,
     number,
+    one_each,
     require_shape,
 )
 from cdma_core.units import from_db
 
 _LINKS_PER_CHUNK = 2**16
+_TURN = np.exp(1j * np.pi / 3)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +104,18 @@ class Sites:
         home = self.stations[np.arange(len(area)) % self.sites]
         return home + np.column_stack([offset.real, offset.imag])
 
+    def lattice(self, rings: int) -> Floats:
+        """Positions `(sites, 6·rings², 2)` that stand for equal areas of the hexagonal cells."""
+        steps = np.arange(count("rings", rings))
+        i, j = (axis.ravel() for axis in np.meshgrid(steps, steps))
+        # The centres of the small triangles in one sixth of a hexagon, pointing out and in.
+        sixth = [(i + t + (j + t) * _TURN)[i + j + 2 * t < len(steps)] for t in (1 / 3, 2 / 3)]
+        corner = self.spacing / np.sqrt(3) * np.sqrt(_TURN)
+        points = (
+            np.outer(_TURN ** np.arange(6), np.concatenate(sixth)).ravel() * corner / len(steps)
+        )
+        return self.stations[:, None] + np.column_stack([points.real, points.imag])
+
     def drop(self, users: int, seed: Seed, propagation: Propagation = MACRO_CELL) -> Floats:
         """Gains `(users, stations)` of scattered users."""
         rng = generator(seed)
@@ -156,6 +171,22 @@ def environments(gains: ArrayLike, power: float, *, noise: float = 0.0) -> Float
     gain = _gains(gains, "positive")
     interference = number("power", power, "positive") * (gain @ (1 - np.eye(gain.shape[-1])))
     return (number("noise", noise, "non-negative") + interference) / gain
+
+
+def relative_gains(gains: ArrayLike, serving: ArrayLike) -> tuple[Floats, Ints, Floats]:
+    """A network's `gains` `(users, stations)` and `serving`, checked; and each gain from another
+    station over the user's own, with 0 in the place of its own.
+    """
+    gain = checked("gains", gains, "non-negative")
+    if gain.ndim != 2:
+        raise ValueError(f"gains must have the shape (users, stations), not {gain.shape}")
+    station = one_each(len(gain), serving=indices("serving", serving, gain.shape[1]))["serving"]
+    at_home = np.arange(len(gain)), station
+    if not gain[at_home].all():
+        raise ValueError("gains must be positive from each user's serving station")
+    relative = gain / gain[at_home][:, None]
+    relative[at_home] = 0
+    return gain, station, relative
 
 
 def draw_environments(

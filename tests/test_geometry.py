@@ -73,3 +73,13 @@ def test_the_solvers_need_only_numpy_and_scipy():
     code = "import sys, cdma_core.geometry, cdma_core.packet.multiclass; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"matplotlib", "IPython", "cdma_core.lab"} & set(loaded)
+
+
+def test_the_lattice_fills_a_hexagon_evenly():
+    sites = geometry.Sites(sites=7, spacing=2)
+    points = sites.lattice(30)
+    assert points.shape == (7, 6 * 30**2, 2)
+    distance = np.linalg.norm(points[:, :, None] - sites.stations, axis=-1)
+    assert (distance.argmin(axis=-1) == np.arange(7)[:, None]).all()
+    # A regular hexagon of side s has a mean squared radius of 5s²/12.
+    np.testing.assert_allclose((distance[0, :, 0] ** 2).mean(), 5 / 12 * 4 / 3, rtol=1e-3)

@@ -36,6 +36,7 @@ from cdma_core.packet import joint_rate
 from cdma_core.packet.batch import Fields
 from cdma_core.packet.curves import Curve
 from cdma_core.packet.market import Market, settle
+from cdma_core.results import Result
 
 _LINKS_PER_CHUNK = 2**22
 _PADDING_PER_CALL = (
@@ -100,7 +101,7 @@ class Network:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class History:
+class History(Result):
     """What happened in each slot, before the mobiles moved."""
 
     total: Floats  #: `(..., slots)`: expected throughput of the network

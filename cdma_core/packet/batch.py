@@ -11,7 +11,7 @@ import numpy as np
 from cdma_core import arrays
 from cdma_core.arrays import Floats, Ints
 from cdma_core.errors import InfeasibleError, WorkLimitWarning
-from cdma_core.packet import branch_bound, shape
+from cdma_core.packet import branch_bound, leftover, shape
 from cdma_core.packet.link import Link
 from cdma_core.packet.market import SLACK, Market, settle
 
@@ -97,6 +97,15 @@ class Batch:
             outcome = settle(market)
             price = np.exp(outcome.log_price)
             return vars(outcome) | outcome_of(market, outcome.power) | {"price": price}
+
+        return self.collect(solve)
+
+    def lookahead(self) -> Fields:
+        """The fields of a result of pricing with a look ahead."""
+
+        def solve(market: Market) -> Fields:
+            found = leftover.improve(market)
+            return vars(found) | outcome_of(market, found.power)
 
         return self.collect(solve)
 

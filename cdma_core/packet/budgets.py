@@ -64,32 +64,36 @@ class Cells:
         # Beyond capacity the solution turns negative, which a test against the limits would pass.
         return result if (result[on] > 0).all() else None
 
-    def greedy(self, station: int, own: Floats, others: Floats) -> tuple[Floats, Floats]:
-        """One cell's best rates `(rows, its users)` with the budgets `own`, and their sum.
+    def values(self, own: Floats, others: Floats) -> Floats:
+        """Each cell's best sum of rates `(rows, stations)` with the budgets `own`.
 
-        `others` `(rows, stations)` gives the interference. The sum is −inf where even the lowest
+        `others` `(rows, stations)` gives the interference. A sum is −inf where even the lowest
         rates cost too much.
         """
-        users = self.members[station]
-        power = others.copy()
-        power[:, station] = own
-        cost = self.noise[users] + power @ self.coupling[users].T
-        low, high = self.load(self.slowest), self.load(self.fastest)
-        spare = own - low * cost.sum(axis=1)
-        order = np.argsort(cost, axis=1, kind="stable")
-        cost = np.take_along_axis(cost, order, axis=1)
-        cheaper = np.cumsum(np.pad(cost, ((0, 0), (1, 0)))[:, :-1], axis=1)
-        rate = np.empty(cost.shape)
-        raised = self.rate(low + (spare[:, None] - (high - low) * cheaper) / cost)
-        np.put_along_axis(rate, order, raised, axis=1)
-        return rate, np.where(spare >= -SLACK * own, raised.sum(axis=1), -np.inf)
+        sums = np.empty(own.shape)
+        for k, users in enumerate(self.members):
+            power = others.copy()
+            power[:, k] = own[:, k]
+            cost = np.sort(self.noise[users] + power @ self.coupling[users].T)
+            sums[:, k] = self._greedy(cost, own[:, k])[1]
+        return sums
 
     def at_powers(self, station_power: Floats) -> tuple[Floats, Floats]:
-        """Every cell's `greedy` at the budgets `(rows, stations)`: rates, and each cell's sum."""
-        rate, totals = (
-            np.empty((len(station_power), len(self.noise))),
-            np.empty(station_power.shape),
-        )
+        """The best rates at the budgets `(rows, stations)`, and each cell's sum as in `values`."""
+        cost, sums = self.cost(station_power), np.empty(station_power.shape)
+        rate = np.empty(cost.shape)
         for k, users in enumerate(self.members):
-            rate[:, users], totals[:, k] = self.greedy(k, station_power[:, k], station_power)
-        return rate, totals
+            order = users[np.argsort(cost[:, users], axis=1, kind="stable")]
+            raised, sums[:, k] = self._greedy(
+                np.take_along_axis(cost, order, 1), station_power[:, k]
+            )
+            np.put_along_axis(rate, order, raised, axis=1)
+        return rate, sums
+
+    def _greedy(self, cost: Floats, budget: Floats) -> tuple[Floats, Floats]:
+        """Raise one cell's users to the top rate in the order of their rising `cost`."""
+        low, high = self.load(self.slowest), self.load(self.fastest)
+        spare, cheaper = budget - low * cost.sum(axis=1), np.zeros(cost.shape)
+        np.cumsum(cost[:, :-1], axis=1, out=cheaper[:, 1:])
+        rate = self.rate(low + (spare[:, None] - (high - low) * cheaper) / cost)
+        return rate, np.where(spare >= -SLACK * budget, rate.sum(axis=1), -np.inf)

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from cdma_core.arrays import Floats, checked
 from cdma_core.packet.batch import Batch, Fields, cell_shape
 from cdma_core.packet.market import SLACK, Bids, Market
+from cdma_core.results import Result
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Landmarks:
+class Landmarks(Result):
     """The points that decide each mobile's demand, of shape `(..., mobiles)`."""
 
     inflection_power: Floats  #: convex below, concave above, within the powers it can have

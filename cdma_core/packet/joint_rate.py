@@ -15,29 +15,35 @@ With each rate at its best, this is the market of `multiclass` with the curves o
 [25000, 25000, 42060]
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cdma_core.arrays import Floats, Ints, Mask, assign, checked, flags, instance, number, sealed
-from cdma_core.packet import inspection
+from cdma_core.packet import inspection, protocol
 from cdma_core.packet.adaptation import Adaptive, efficient_sir
 from cdma_core.packet.batch import Batch, Fields, cell_shape, outcome_of, per_drop
 from cdma_core.packet.curves import Curve, as_curve
+from cdma_core.packet.leftover import Choice
 from cdma_core.packet.link import Link
 from cdma_core.packet.market import Exit, Market
+from cdma_core.results import Result
 
 __all__ = [
     "Allocation",
     "Cell",
+    "Choice",
     "Exit",
+    "Lookahead",
     "Optimum",
     "Pricing",
     "best_rate",
     "demand",
     "landmarks",
+    "lookahead",
+    "negotiate",
     "optimum",
     "pricing",
     "tdma",
@@ -98,7 +104,7 @@ class Cell:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Allocation:
+class Allocation(Result):
     """Powers and rates. Per mobile: `(..., mobiles)`; per drop: `(...)`."""
 
     total: Floats  #: expected throughput of the cell
@@ -110,11 +116,21 @@ class Allocation:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Pricing(Allocation):
-    """What the paper's algorithm allocates."""
+    """What the paper's algorithm allocates. Its condition (8) implies `Exit.OVERSHOOTS`."""
 
     price: Floats  #: the highest clearing price, in throughput per unit power; may underflow to 0
     log_price: Floats  #: its natural logarithm, which does not
-    exit: Ints  #: how the selection ended; the paper's condition (8) implies `Exit.OVERSHOOTS`
+    exit: Ints = field(metadata={"names": Exit})  #: how the selection ended
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Lookahead(Allocation):
+    """What pricing with a look ahead allocates."""
+
+    choice: Ints = field(metadata={"names": Choice})  #: which candidate won
+    messages: Ints  #: broadcasts and replies beyond those of pricing; 0 where that was optimal
+    trial_log_prices: Floats  #: the prices tried, in order, along a last axis
+    trial_totals: Floats  #: what each gave; −inf where the requests did not fit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -138,6 +154,24 @@ def tdma(cell: Cell) -> Allocation:
         return outcome_of(market, market.best_alone())
 
     return Allocation(**_with_rates(cell, _batch(cell).collect(solve)))
+
+
+def lookahead(cell: Cell) -> Lookahead:
+    """Pricing, repaired: a rejected mobile may take what the selected ones leave at a common price.
+
+    Keeps the best of that, `pricing`, and `tdma`, so it has at least half of the optimum in every
+    drop. It is not in the paper. Where pricing is known to be optimal there is no search, and
+    the trials repeat pricing's own price and total.
+    """
+    return Lookahead(**_with_rates(cell, _batch(cell).lookahead()))
+
+
+def negotiate(
+    cell: Cell, *, tolerance: float = 1e-9, log_scale: bool = False
+) -> protocol.Negotiation:
+    """`pricing` for one drop, message by message, as `multiclass.negotiate` describes."""
+    talk = protocol.negotiate(_batch(cell), tolerance, log_scale)
+    return replace(talk, sir=_with_rates(cell, vars(talk))["sir"])
 
 
 def optimum(cell: Cell, *, tolerance: float = 1e-9, max_boxes: int = 100_000) -> Optimum:

@@ -22,16 +22,21 @@ from cdma_core.arrays import Floats, Ints, Mask, assign, checked, instance, seal
 from cdma_core.packet import inspection, protocol
 from cdma_core.packet.batch import Batch, cell_shape, per_drop
 from cdma_core.packet.curves import Curve, as_curve
+from cdma_core.packet.leftover import Choice
 from cdma_core.packet.link import Link
 from cdma_core.packet.market import Exit
+from cdma_core.results import Result
 
 __all__ = [
     "Cell",
+    "Choice",
     "Exit",
+    "Lookahead",
     "Optimum",
     "Pricing",
     "demand",
     "landmarks",
+    "lookahead",
     "negotiate",
     "optimum",
     "pricing",
@@ -89,7 +94,7 @@ class Cell:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Pricing:
+class Pricing(Result):
     """What the paper's algorithm allocates. Per mobile: `(..., mobiles)`; per drop: `(...)`."""
 
     total: Floats  #: total utility, the paper's "Partial"
@@ -98,11 +103,24 @@ class Pricing:
     selected: Mask  #: who may buy power above its floor
     price: Floats  #: the highest clearing price, in utility per unit power; may underflow to 0
     log_price: Floats  #: its natural logarithm, which does not; −inf if nothing is for sale
-    exit: Ints  #: the `Exit` by which the selection ended
+    exit: Ints = field(metadata={"names": Exit})  #: how the selection ended
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Optimum:
+class Lookahead(Result):
+    """What pricing with a look ahead allocates. Per mobile: `(..., mobiles)`; per drop: `(...)`."""
+
+    total: Floats  #: total utility
+    power: Floats
+    sir: Floats
+    choice: Ints = field(metadata={"names": Choice})  #: which candidate won
+    messages: Ints  #: broadcasts and replies beyond those of pricing; 0 where that was optimal
+    trial_log_prices: Floats  #: the prices tried, in order, along a last axis
+    trial_totals: Floats  #: what each gave; −inf where the requests did not fit
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Optimum(Result):
     """The best allocation. Per mobile: `(..., mobiles)`; per drop: `(...)`."""
 
     total: Floats  #: total utility, the paper's "Social"
@@ -119,6 +137,16 @@ def pricing(cell: Cell) -> Pricing:
     Optimal unless `exit` is `Exit.OVERSHOOTS`. Mobiles with equal highest prices keep their order.
     """
     return Pricing(**_batch(cell).pricing())
+
+
+def lookahead(cell: Cell) -> Lookahead:
+    """Pricing, repaired: a rejected mobile may take what the selected ones leave at a common price.
+
+    Keeps the best of that, `pricing`, and the best mobile alone, so it has at least half of the
+    optimum in every drop. It is not in the paper. Where pricing is known to be optimal there is no
+    search, and the trials repeat pricing's own price and total.
+    """
+    return Lookahead(**_batch(cell).lookahead())
 
 
 def optimum(cell: Cell, *, tolerance: float = 1e-9, max_boxes: int = 100_000) -> Optimum:

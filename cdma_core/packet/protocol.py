@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 from cdma_core.arrays import Floats, Mask, number, sealed
 from cdma_core.packet.batch import Batch, outcome_of
 from cdma_core.packet.market import SLACK, Exit, Market
+from cdma_core.results import Result
 
 _UNDERFLOW = math.log(np.finfo(float).smallest_subnormal)
 _PRECISE = {"xtol": 1e-300, "rtol": 1e-15, "maxiter": 2000}
@@ -33,7 +34,7 @@ class Round:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Negotiation:
+class Negotiation(Result):
     """The outcome of the protocol, with all its messages in `trace`."""
 
     total: float
@@ -45,6 +46,15 @@ class Negotiation:
     exit: Exit
     highest_prices: Floats  #: what the mobiles reported in step (ii)
     trace: tuple[Round, ...]
+
+    @property
+    def messages(self) -> int:
+        """The opening broadcast and every report; then each broadcast, and each request for power.
+
+        A mobile that wants nothing at a price stays silent.
+        """
+        requests = sum(int(np.count_nonzero(one.requests)) for one in self.trace)
+        return 1 + len(self.power) + len(self.trace) + requests
 
 
 class Mobile:

@@ -21,22 +21,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cdma_core import station_powers
 from cdma_core.arrays import (
     Floats,
     assign,
     checked,
     count,
-    indices,
     instance,
     number,
+    one_each,
     option,
     require_shape,
     sealed,
 )
 from cdma_core.errors import InfeasibleError
+from cdma_core.geometry import relative_gains
 from cdma_core.packet import climbing, crossings, pieces
 from cdma_core.packet.budgets import SLACK, Cells
 from cdma_core.packet.pieces import Piece
+from cdma_core.results import Result
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -64,21 +67,20 @@ class Network:
     _cells: Cells = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        gains = checked("gains", self.gains, "non-negative")
-        if gains.ndim != 2:
-            raise ValueError(f"gains must have the shape (users, stations), not {gains.shape}")
+        gains, serving, coupling = relative_gains(self.gains, self.serving)
         users, stations = gains.shape
-        for name, array, size in (
-            ("serving", indices("serving", self.serving, stations), users),
-            ("noise", checked("noise", self.noise, "positive"), users),
-            ("ebi0_target", checked("ebi0_target", self.ebi0_target, "positive"), users),
-            ("power_limits", checked("power_limits", self.power_limits, "positive"), stations),
-        ):
-            require_shape(name, array, (size,))
-            assign(self, **{name: np.broadcast_to(array, size)})
         assign(
             self,
+            **one_each(
+                users,
+                noise=checked("noise", self.noise, "positive"),
+                ebi0_target=checked("ebi0_target", self.ebi0_target, "positive"),
+            ),
+            **one_each(
+                stations, power_limits=checked("power_limits", self.power_limits, "positive")
+            ),
             gains=gains,
+            serving=serving,
             chip_rate=number("chip_rate", self.chip_rate, "positive"),
             orthogonality=number("orthogonality", self.orthogonality, "between 0 and 1"),
             min_rate=number("min_rate", self.min_rate, "non-negative"),
@@ -87,9 +89,6 @@ class Network:
         if self.min_rate > self.max_rate:
             raise ValueError(f"min_rate, {self.min_rate:g}, exceeds max_rate, {self.max_rate:g}")
         at_home = np.arange(users), self.serving
-        if not gains[at_home].all():
-            raise ValueError("gains must be positive from each user's serving station")
-        coupling = gains / gains[at_home][:, None]
         coupling[at_home] = self.orthogonality
         bounds = self.min_rate / _unit(self), self.max_rate / _unit(self)
         noise = self.noise / gains[at_home]
@@ -103,7 +102,7 @@ class Network:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Allocation:
+class Allocation(Result):
     """Rates and powers for each user, and the stations' totals."""
 
     total: float  #: the sum of the rates
@@ -118,11 +117,11 @@ class Optimum(Allocation):
 
     upper_bound: float  #: no feasible rates have a larger sum, up to rounding
     certified: bool  #: whether `upper_bound` is within the tolerance of `total`
-    work: int  #: how many pieces were solved
+    work: int  #: how many pieces were solved; with three or more cells, how many boxes were made
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Rates:
+class Rates(Result):
     """The best rates within given budgets. Leading axes are those of the budgets."""
 
     total: Floats  #: −inf where some cell cannot afford `min_rate`
@@ -131,7 +130,7 @@ class Rates:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Iteration:
+class Iteration(Result):
     """The station powers after each round of `pairwise`, starting from the limits."""
 
     total: float  #: of the last round
@@ -153,20 +152,15 @@ def powers(network: Network, rate: ArrayLike) -> Floats:
 
 
 def feasible(network: Network, rate: ArrayLike) -> bool:
-    """Whether the powers that `rate` needs are within the limits, to 1e-9 (relative)."""
-    station_power = _checked_cells(network).station_powers(_loads(network, rate))
-    return station_power is not None and bool(
-        (station_power <= network.power_limits * (1 + 1e-9)).all()
-    )
+    """Whether the powers that `rate` needs are within the limits, up to rounding."""
+    # Near capacity, the last digit of a rate moves the powers by far more than their own.
+    return _affordable(network, _loads(network, rate) * (1 - SLACK))
 
 
 def at_powers(network: Network, station_power: ArrayLike) -> Rates:
     """The greedy rates when the stations have the budgets `station_power` `(..., stations)`."""
-    cells, budget = _equal_targets(network), checked("station_power", station_power, "non-negative")
-    if budget.shape[-1:] != cells.limits.shape:
-        raise ValueError(
-            f"station_power must have one entry for each of {len(cells.limits)} stations"
-        )
+    cells = _equal_targets(network)
+    budget = station_powers.budgets(station_power, cells.limits)
     rate, totals = (
         _unit(network) * x.reshape(*budget.shape[:-1], -1)
         for x in cells.at_powers(budget.reshape(-1, len(cells.limits)))
@@ -174,17 +168,53 @@ def at_powers(network: Network, station_power: ArrayLike) -> Rates:
     return Rates(total=sealed(totals.sum(axis=-1)), cell_totals=sealed(totals), rate=sealed(rate))
 
 
-def optimum(network: Network) -> Optimum:
-    """The exact optimum for one or two stations with users; each piece takes one sort."""
-    return _solve(network, pieces.search)
+def selfish_powers(network: Network) -> Floats:
+    """Where selfish stations end: each sends what `max_rate` for all its users needs, or its limit.
+
+    `at_powers` gives the rates there. They may fall short of `min_rate`.
+    """
+    cells = _equal_targets(network)
+    top = cells.load(cells.fastest)
+    return station_powers.selfish(lambda power: cells.spent(top * cells.cost(power)), cells.limits)
+
+
+def optimum(network: Network, *, tolerance: float = 1e-3, max_boxes: int = 200_000) -> Optimum:
+    """The optimum: exact if at most two stations have users, and otherwise within `tolerance`.
+
+    Three or more cells need a search over boxes of the stations' powers. One that needs more than
+    `max_boxes`, as most of five or more cells do, gives a `WorkLimitWarning`, the best rates found
+    (never worse than `pairwise` or `selfish_powers`), and a bound that still holds.
+    """
+    cells, busy = _equal_targets(network), _busy(network)
+    tolerance, max_boxes = station_powers.work_limits(tolerance, max_boxes)
+    if len(busy) <= 2 or _fits(cells, cells.fastest) is not None:
+        return _exactly(network, pieces.search)
+    budget = np.zeros(len(cells.limits))
+    part = _restricted(cells, busy, budget)
+    least = np.minimum(np.asarray(_fits(part, part.slowest)), part.limits)
+    starts = np.array([selfish_powers(network), *pairwise(network).station_powers])
+    search = station_powers.maximize(
+        part.values,
+        least,
+        part.limits,
+        np.vstack([starts[:, busy], least]),
+        users=len(cells.noise),
+        tolerance=tolerance,
+        max_boxes=max_boxes,
+    )
+    budget[busy] = search.power
+    return Optimum(
+        **_within(network, budget),
+        upper_bound=search.upper_bound * _unit(network),
+        certified=search.certified,
+        work=search.boxes,
+    )
 
 
 def subproblems(network: Network) -> list[Piece]:
     """The paper's subproblems (13), for two stations that both have users.
 
-    Their totals are in units of chip_rate / ebi0_target. The number examined can grow like the
-    fourth power of the users.
-    """
+    Their totals are in units of chip_rate / ebi0_target."""
     cells = _equal_targets(network)
     if len(cells.limits) != 2 or not all(map(len, cells.members)):
         raise ValueError("gains and serving must describe two stations that both have users")
@@ -199,7 +229,9 @@ def enumeration(network: Network) -> Optimum:
         piece, y = max(solved, key=lambda pair: pair[0].total(pair[1]))
         return pieces.on_edge(cells, piece.full, y), len(solved)
 
-    return _solve(network, search)
+    if len(busy := _busy(network)) > 2:
+        raise ValueError(f"serving must name at most two stations, not {len(busy)}")
+    return _exactly(network, search)
 
 
 def climb(network: Network, start: ArrayLike, utility: str = "rate") -> Allocation:
@@ -216,7 +248,8 @@ def climb(network: Network, start: ArrayLike, utility: str = "rate") -> Allocati
     rate = network.max_rate * climbing.climb(cells, target, first, utility == "log")
     # The search may end slightly outside the limits: step back towards the lowest rates.
     for share in np.append(1 - 10.0 ** np.arange(-15, 0), 0):
-        if feasible(network, kept := floor + share * np.maximum(rate - floor, 0)):
+        kept = floor + share * np.maximum(rate - floor, 0)
+        if _affordable(network, _loads(network, kept)):
             break
     return Allocation(**_allocation(network, kept, powers(network, kept)))
 
@@ -227,14 +260,14 @@ def pairwise(network: Network, rounds: int = 30) -> Iteration:
     This is our reading of the extension that the paper's conclusion suggests. It is a heuristic.
     """
     cells = _equal_targets(network)
-    busy = np.flatnonzero(list(map(len, cells.members)))
+    busy = _busy(network)
     history, settled = (
         [np.where(np.isin(np.arange(len(cells.limits)), busy), cells.limits, 0)],
         False,
     )
     while len(history) <= count("rounds", rounds) and not settled:
         power = history[-1].copy()
-        for pair in map(list, combinations(busy.tolist(), 2)):
+        for pair in map(list, combinations(busy, 2)):
             part = _restricted(cells, pair, power)
             if _fits(part, part.slowest) is not None:
                 power[pair] = _best_powers(part, pieces.search)[0]
@@ -249,13 +282,27 @@ def pairwise(network: Network, rounds: int = 30) -> Iteration:
     )
 
 
-def _solve(network: Network, search: Any) -> Optimum:
-    cells = _equal_targets(network)
-    busy = [k for k, users in enumerate(cells.members) if len(users)]
-    if len(busy) > 2:
-        raise ValueError(f"serving must name at most two stations, not {len(busy)}")
+def _affordable(network: Network, load: Floats) -> bool:
+    power = network._cells.station_powers(load)
+    return power is not None and bool((power <= network.power_limits * (1 + 1e-9)).all())
+
+
+def _busy(network: Network) -> list[int]:
+    """The stations that have users."""
+    return [k for k, users in enumerate(_checked_cells(network).members) if len(users)]
+
+
+def _exactly(network: Network, search: Any) -> Optimum:
+    cells, busy = _equal_targets(network), _busy(network)
     budget = np.zeros(len(cells.limits))
     budget[busy], work = _best_powers(_restricted(cells, busy, budget), search)
+    fields = _within(network, budget)
+    return Optimum(**fields, upper_bound=fields["total"], certified=True, work=work)
+
+
+def _within(network: Network, budget: Floats) -> dict[str, Any]:
+    """The fields of the best allocation within the stations' budgets."""
+    cells = network._cells
     rate = cells.at_powers(budget[None])[0][0]
     power = cells.load(rate) * cells.cost(budget)
     # Near capacity, solving for the powers again would lose digits; do so only if some are spare.
@@ -269,8 +316,7 @@ def _solve(network: Network, search: Any) -> Optimum:
         [network.min_rate, network.max_rate],
         rate * _unit(network),
     )
-    fields = _allocation(network, rate, power)
-    return Optimum(**fields, upper_bound=fields["total"], certified=True, work=work)
+    return _allocation(network, rate, power)
 
 
 def _best_powers(cells: Cells, search: Any) -> tuple[Floats, int]:

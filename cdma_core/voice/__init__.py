@@ -1,6 +1,7 @@
 """Voice calls: each takes one code and a fixed SIR, and is worth a fixed amount to its user.
 
-Readers call `finite`, `large_system` or `two_cell`, with a law from `willingness`. Underneath:
+Readers call `finite`, `large_system` or `two_cell`, with a law from `willingness`; or `many_cells`,
+for calls of equal worth in any layout. Underneath:
 
 - `knapsack` and `tariff`: the exact utility and revenue of a finite cell;
 - `population`: how the power that a call needs is spread over a large cell's users;

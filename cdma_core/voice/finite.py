@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 
 from cdma_core.arrays import Floats, Mask, assign, checked, count, instance, limit, number, sealed
 from cdma_core.errors import WorkLimitWarning
+from cdma_core.results import Result
 from cdma_core.voice import knapsack, tariff
 
 
@@ -60,7 +61,7 @@ class Cell:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Admission:
+class Admission(Result):
     """Who is served."""
 
     total: float  #: the objective

@@ -33,6 +33,7 @@ from cdma_core.arrays import (
     option,
     sealed,
 )
+from cdma_core.results import Result
 from cdma_core.voice import monopoly
 from cdma_core.voice.market import BINDING, Market, Tariff, clear
 from cdma_core.voice.population import Disc, Population, ShadowedDisc
@@ -83,7 +84,7 @@ class Cell:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Demand:
+class Demand(Result):
     """What users do at two prices. Each field has the shape of the cell's sweep."""
 
     code_price: Floats

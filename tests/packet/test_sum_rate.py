@@ -10,7 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from cdma_core import InfeasibleError, geometry
+from cdma_core import InfeasibleError, WorkLimitWarning, geometry
 from cdma_core.packet import sum_rate
 from cdma_core.packet.sum_rate import Network, enumeration, optimum
 
@@ -198,3 +198,77 @@ def test_unequal_targets_are_refused_where_the_theorems_are_needed():
 def test_bad_networks(changes):
     with pytest.raises((ValueError, TypeError), match=next(iter(changes))):
         Network(**TOY | changes)
+
+
+def hexagonal(sites, users, seed, **changes):
+    rng = np.random.default_rng(seed)
+    gains = geometry.Sites(sites=sites).drop(users, rng)
+    radio = {"noise": 10 ** rng.uniform(-16, -12), "power_limits": rng.uniform(1, 30, sites)}
+    radio |= {"orthogonality": rng.choice([0, 0.4, 1]), "min_rate": rng.choice([0, 1e-3])}
+    return Network(**TOY | radio | {"gains": gains, "serving": gains.argmax(axis=1)} | changes)
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 10**6), st.integers(3, 4), st.sampled_from([0.7, 10]))
+def test_many_cells_against_rates_tried_one_by_one(seed, sites, max_rate):
+    try:
+        network = hexagonal(sites, 5, seed, max_rate=max_rate)
+    except InfeasibleError:
+        assume(False)
+    best = optimum(network, tolerance=5e-3)
+    verify(network, best)
+    assert best.certified
+    assert best.total <= best.upper_bound * (1 + 1e-9) <= best.total * (1 + 5.001e-3)
+    rates = np.array(list(product(np.linspace(network.min_rate, max_rate, 6), repeat=5)))
+    rates = np.vstack([rates, [sum_rate.climb(network, start).rate for start in rates[::1500]]])
+    fits = (by_equation_one(network, rates) <= network.power_limits * (1 + 1e-9)).all(axis=1)
+    assert rates[fits].sum(axis=1).max() <= best.upper_bound * (1 + 1e-8)
+
+
+def test_a_third_cell_far_away_adds_its_own_optimum():
+    gains = [[*row, 0] for row in TOY["gains"]] + [[0, 0, 1]]
+    apart = {"gains": gains, "serving": [0, 1, 1, 2], "noise": [2, 1, 1, 4]}
+    best, expected = optimum(Network(**TOY | apart)), optimum(Network(**TOY)).total + 10 / 4
+    assert expected / 1.001 <= best.total <= expected * (1 + 1e-9)
+    assert expected <= best.upper_bound
+
+
+def test_seven_cells_stop_with_an_honest_bound():
+    network = hexagonal(7, 40, 1, min_rate=0, max_rate=0.5)
+    with pytest.warns(WorkLimitWarning, match="max_boxes"):
+        short, longer = (optimum(network, max_boxes=limit) for limit in (50, 5000))
+    verify(network, short)
+    assert not short.certified
+    assert short.work <= 50
+    assert sum_rate.pairwise(network).total * (1 - 1e-12) <= short.total
+    assert longer.total <= longer.upper_bound <= short.upper_bound
+
+
+def test_selfish_stations_by_hand():
+    # A load of 1/2 in each cell: T = (1 + T + T_other/10)/2, unless the limit is lower.
+    pair = {"gains": [[1, 0.1], [0.1, 1]], "serving": [0, 1], "noise": 1, "max_rate": 1}
+    assert_allclose(sum_rate.selfish_powers(Network(**TOY | pair)), 1 / 0.9)
+    capped = Network(**TOY | pair | {"power_limits": [0.5, 10]})
+    assert_allclose(sum_rate.selfish_powers(capped), [0.5, 1.05])
+
+
+@pytest.mark.parametrize("name", ["tolerance", "max_boxes"])
+def test_bad_work_limits(name):
+    with pytest.raises(ValueError, match=name):
+        optimum(Network(**TOY), **{name: 0})
+
+
+@pytest.mark.parametrize("solve", [optimum, enumeration])
+def test_a_limit_that_just_pays_for_the_lowest_rates(solve):
+    weak = {"gains": [[1, 0.1], [1e-8, 1], [1e-8, 1]], "noise": 1, "orthogonality": 0.4}
+    roomy = Network(**TOY | weak | {"min_rate": 0.01, "max_rate": 5})
+    tight = replace(roomy, power_limits=[10, sum_rate.powers(roomy, 0.01)[1:].sum()])
+    verify(tight, found := solve(tight))
+    assert_allclose(found.total, 0.03, rtol=1e-4)
+
+
+def test_the_optimum_is_feasible_at_the_edge_of_capacity():
+    quiet = {"gains": [[1]] * 3, "serving": 0, "noise": [1e-12, 2e-12, 3e-12], "power_limits": 1}
+    network = Network(**TOY | quiet | {"min_rate": 0.01, "max_rate": 1.3})
+    assert sum_rate.feasible(network, optimum(network).rate)
+    assert not sum_rate.feasible(network, optimum(network).rate * (1 + 1e-9))

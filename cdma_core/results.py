@@ -1,0 +1,51 @@
+"""How a solver's result shows in a notebook and under `print`: one short line for each field."""
+
+from dataclasses import fields
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+_MOST_ENTRIES = 12  # a longer array shows its shape and range
+
+
+class Result:
+    """The base of the frozen dataclasses that solvers return. `repr` still gives everything."""
+
+    def __str__(self) -> str:
+        result: Any = self
+        shown = {field.name: field for field in fields(result) if field.repr}
+        names = sorted(shown, key=lambda name: name != "total")
+        width, module = max(map(len, names)), type(self).__module__.rpartition(".")[2]
+        lines = [
+            f"  {name:{width}}  {_brief(getattr(self, name), shown[name].metadata.get('names'))}"
+            for name in names
+        ]
+        return "\n".join([f"{module}.{type(self).__name__}", *lines])
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        return {"text/plain": str(self)}
+
+
+def _brief(value: Any, names: type[Enum] | None = None) -> str:
+    """`names` gives the meaning of integer codes."""
+    if isinstance(value, Enum):
+        return value.name
+    if isinstance(value, tuple) and not all(isinstance(entry, str) for entry in value):
+        return f"{len(value)} entries"
+    if not isinstance(value, np.ndarray | np.generic | float):
+        return str(value)
+    array = np.asarray(value)
+    if array.size <= _MOST_ENTRIES and array.ndim <= 1:
+        words = [
+            names(x).name if names else f"{x:.6g}" if isinstance(x, float) else str(x)
+            for x in array.ravel().tolist()
+        ]
+        return f"[{', '.join(words)}]" if array.ndim else words[0]
+    if array.dtype == bool:
+        return f"shape {array.shape}, {array.sum():,} of {array.size:,} true"
+    if names or array.dtype.kind == "U" or not array.size:
+        kinds, counts = np.unique(array, return_counts=True)
+        tally = (f", {n:,} {_brief(kind, names)}" for kind, n in zip(kinds, counts, strict=True))
+        return f"shape {array.shape}{''.join(tally)}"
+    return f"shape {array.shape}, from {array.min():.6g} to {array.max():.6g}"

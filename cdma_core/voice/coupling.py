@@ -77,7 +77,7 @@ def selfish_powers(pair: Pair) -> Floats:
 
 def coupled_powers(base: Floats, leak: Floats) -> Floats:
     """The solution of T = base + leak·(the other T), the paper's (37), along the last axis."""
-    return (base + leak * base[..., ::-1]) / (1 - leak.prod(axis=-1, keepdims=True))
+    return (base + leak * base[..., ::-1]) / (1 - leak * leak[..., ::-1])
 
 
 def at_powers(pair: Pair, powers: Floats) -> Allocation:
@@ -137,7 +137,7 @@ def peaks(pair: Pair) -> list[Allocation]:
         if gain[0] <= 0:
             found.append(_switched_off(pair, free))
         for k in np.flatnonzero((gain[:-1] >= 0) & (gain[1:] < 0)):
-            found.append(_balanced(pair, free, power[k], power[k + 1]))
+            found.append(_balanced(pair, free, power[k : k + 2], gain[k : k + 2]))
     # Where the station that should be at its limit has power to spare, the other arc does better.
     real = [c for c in found if c.power.max() >= limit * (1 - 1e-7)] or [_both(pair, nash)]
     return [_allocation(pair, cells, coordinated=True) for cells in real]
@@ -175,14 +175,16 @@ def _gain(cells: Cells) -> Floats:
     return (own - harm) / np.maximum(own + harm, np.finfo(float).tiny) - (own + harm == 0)
 
 
-def _balanced(pair: Pair, free: int, low: float, high: float) -> Cells:
+def _balanced(pair: Pair, free: int, ends: Floats, gains: Floats) -> Cells:
     """The point between two powers of the free cell at which it gains as much as it harms."""
+    known = dict(zip(ends, gains, strict=True))
 
     def gain(power: float) -> float:
+        if power in known:
+            return known[power]
         return float(_gain(_on_arc(pair, np.array([free]), np.array([power])))[0])
 
-    ends = gain(low), gain(high)
-    power = brentq(gain, low, high, xtol=1e-300, rtol=1e-11) if ends[0] >= 0 > ends[1] else low
+    power = brentq(gain, *ends, xtol=1e-300, rtol=1e-11)
     # A power price can jump here. Any mix of the two sides' prices gives the same calls.
     sides = _on_arc(
         pair, np.full(2, free), np.minimum(power * np.array([1 - 1e-10, 1 + 1e-10]), pair.limit)

@@ -38,22 +38,22 @@ def run(pair: Pair, damping: float, rounds: int, tolerance: float) -> Exchange:
     powers = coupling.selfish_powers(pair)
     charged = np.array(coupling.at_powers(pair, powers).externality_prices)
     highest = charged.copy()
-    states, period = [np.append(powers, charged)], 0
-    while len(states) <= rounds and not period:
+    history, period = np.append(powers, charged)[None], 0
+    while len(history) <= rounds and not period:
         stale = False  # a heavily damped price moves little, however wrong it is
         for cell in 0, 1:
-            powers[cell], harm = _turn(pair, cell, powers[1 - cell], charged[cell])
+            powers[cell], harm = _turn(pair, cell, float(powers[1 - cell]), float(charged[cell]))
             highest[1 - cell] = max(highest[1 - cell], harm)
             stale |= abs(harm - charged[1 - cell]) > 10 * tolerance * highest[1 - cell]
             charged[1 - cell] += damping * (harm - charged[1 - cell])
-        state, earlier = np.append(powers, charged), np.array(states[::-1])
+        state, earlier = np.concatenate([powers, charged]), history[::-1]
         gap = (abs(earlier - state) / np.maximum(abs(earlier).max(axis=0), 1e-300)).max(axis=1)
         # An oscillation that is dying out also comes back near itself; a cycle comes far nearer.
         repeats = gap <= tolerance * np.where(np.arange(len(gap)) == 0, 1, min(gap[0], 1))
         repeats &= not (stale and repeats[0])
         period = int(repeats.argmax()) + 1 if repeats.any() else 0
-        states.append(state)
-    outcome, history = coupling.at_powers(pair, powers), np.array(states)
+        history = np.concatenate([history, state[None]])
+    outcome = coupling.at_powers(pair, powers)
     return Exchange(
         total=outcome.total,
         outcome=outcome,
@@ -65,16 +65,17 @@ def run(pair: Pair, damping: float, rounds: int, tolerance: float) -> Exchange:
 
 def _turn(pair: Pair, cell: int, other: float, charged: float) -> tuple[float, float]:
     """One station's new power, and the price that it sends."""
-    value, density = coupling.common_value(pair), pair.density[cell]
+    value, density = coupling.common_value(pair), float(pair.density[cell])
     if not value:
         found = coupling.respond(pair, *(np.array([x]) for x in (cell, other, pair.limit, charged)))
         return found.power[0], found.power_price[0] * found.leak[0]
     if not density:
         return 0.0, 0.0
-    cap = pair.caps[cell]
-    affordable = pair.invert(pair.limit / density, other, order=0)
-    worthwhile = pair.invert(value / charged, other, order=1) if charged else cap
+    line, cap = pair.line, float(pair.caps[cell])
+    weights = pair.target * pair.noise, pair.target * other  # of a and b in the bill
+    affordable = line.unmix(pair.limit / density, *weights, order=0)
+    worthwhile = line.unmix(value / charged, *weights, order=1) if charged else cap
     radius = min(cap, affordable, worthwhile)
-    price = charged if radius == cap else value / float(pair.need(radius, other))
-    power = min(density * pair.bill(radius, other), pair.limit)
-    return power, price * density * float(pair.leak(radius))
+    price = charged if radius == cap else value / line.mix(radius, *weights, order=1)
+    power = min(density * line.mix(radius, *weights, order=0), pair.limit)
+    return power, price * density * line.mix(radius, 0, pair.target, order=0)

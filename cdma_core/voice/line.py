@@ -4,22 +4,23 @@ While the other station sends the power T per code, a call at the distance r nee
 γ0·(ν + T·G(2 − r))/G(r), the paper's (17). Its integral from d0 is γ0·(ν·a(r) + T·b(r)).
 """
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from cdma_core.arrays import Floats, Ints, floats
-from cdma_core.quadrature import gauss_nodes
 from cdma_core.roots import falling_root
 from cdma_core.voice.market import Market
 from cdma_core.voice.population import Population
 from cdma_core.voice.willingness import Law
 
 _KNOTS = 2048  # on each half of the line; the integrals are then good to about 1e-11
+_STRIDE = 64  # knots between those from which a root finder takes its first guess
 
 
 class Line:
@@ -40,22 +41,63 @@ class Line:
                 "path_gain (or exponent) must give one positive, finite gain for each distance in "
                 "an array, and fall strictly from d0 to 2 − d0"
             )
-        points, weights = gauss_nodes(knots)
-        pieces = (self.slopes(points) * weights).reshape(2, len(knots) - 1, -1).sum(axis=2)
+        # Simpson's rule on each piece is more accurate than the cubic that then spans it.
+        ends, middles = self.slopes(knots), self.slopes((knots[:-1] + knots[1:]) / 2)
+        pieces = (ends[:, :-1] + 4 * middles + ends[:, 1:]) * np.diff(knots) / 6
         totals = np.pad(pieces.cumsum(axis=1), ((0, 0), (1, 0)))
-        self.knots, self.table = half, np.array([totals, self.slopes(knots)])[..., :_KNOTS]
-        self.integrals = CubicHermiteSpline(knots, totals, self.slopes(knots), axis=1)
+        self.integrals = CubicHermiteSpline(knots, totals, ends, axis=1)
+        few = np.append(np.arange(0, len(knots) - 1, _STRIDE), -1)
+        self.coarse = knots[few] - d0, totals[:, few]
 
     def slopes(self, r: Floats) -> Floats:
         """a′ = 1/G(r) and b′ = G(2 − r)/G(r), along a new first axis."""
         loss = 1 / self.gain(r)
         return np.array([loss, loss * self.gain(2 - r)])
 
+    def mix(self, r: float, of_a: float, of_b: float, order: int) -> float:
+        """of_a·a + of_b·b at one r, or its derivative of the `order` 1 or 2.
+
+        On single numbers, plain floats are many times quicker than a call of the spline.
+        """
+        knots, cubics = self._lists
+        k = max(bisect_left(knots, r) - 1, 0)
+        x, (c3, c2, c1, c0) = r - knots[k], [of_a * a[k] + of_b * b[k] for a, b in cubics]
+        if order == 0:
+            return ((c3 * x + c2) * x + c1) * x + c0
+        return (3 * c3 * x + 2 * c2) * x + c1 if order == 1 else 6 * c3 * x + 2 * c2
+
+    def unmix(self, wanted: float, of_a: float, of_b: float, order: int) -> float:
+        """The r between d0 and 1 at which `mix` of the `order` 0 or 1 is nearest to `wanted`."""
+        knots, cubics = self._lists
+        a, b = cubics[3 - order]
+
+        def at_knot(k: int) -> float:
+            return of_a * a[k] + of_b * b[k]
+
+        k = bisect_left(range(_KNOTS), wanted, key=at_knot)
+        if k in (0, _KNOTS):
+            return 1.0 if k else self.d0
+        low, high = at_knot(k - 1), at_knot(k)
+        r = knots[k - 1] + (knots[k] - knots[k - 1]) * (wanted - low) / (high - low)
+        # The knots are so close that one Newton step from their chord is enough.
+        r += (wanted - self.mix(r, of_a, of_b, order)) / self.mix(r, of_a, of_b, order + 1)
+        return min(max(r, knots[k - 1]), knots[k])
+
+    @cached_property
+    def _lists(self) -> tuple[list[float], list[list[list[float]]]]:
+        """The knots up to r = 1, and the coefficients by falling power, a or b, and knot."""
+        spline = self.integrals
+        return spline.x[:_KNOTS].tolist(), spline.c[:, :_KNOTS].swapaxes(1, 2).tolist()
+
 
 @lru_cache(maxsize=16)
 def power_law(exponent: float, d0: float) -> Line:
     """G(r) = (d0/r)^exponent."""
-    return Line(lambda r: (d0 / r) ** exponent, d0)
+    return Line(partial(_power_gain, exponent, d0), d0)  # unlike a lambda, it can be pickled
+
+
+def _power_gain(exponent: float, d0: float, r: Floats) -> Floats:
+    return (d0 / r) ** exponent
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +140,10 @@ class Pair:
         """The inverse of `bill`, but at most `cap` (1-D arrays)."""
         d0 = self.line.d0
         result = np.where(bill > 0, cap, d0)
-        short = np.flatnonzero((bill > 0) & (bill < self.bill(cap, other)))
+        # A root within rounding of the cap would be found only by slow bisection.
+        short = np.flatnonzero((bill > 0) & (bill < self.bill(cap, other) * (1 - 1e-13)))
+        if not short.size:
+            return result
         bill, other, cap = bill[short], other[short], cap[short]
 
         def unspent(log_width: Floats, k: Ints) -> tuple[Floats, Floats]:
@@ -109,23 +154,21 @@ class Pair:
         # The need rises with distance, which brackets the width from both sides.
         low = np.log(bill / self.need(cap, other))
         high = np.log(np.minimum(bill / self.need(np.array([d0]), other), cap - d0))
-        result[short] = d0 + np.exp(falling_root(unspent, low, high, high))
+        start = np.clip(np.log(self._rough_width(bill, other)), low, high)
+        result[short] = d0 + np.exp(falling_root(unspent, low, high, start))
         return result
-
-    def invert(self, wanted: float, other: float, order: int) -> float:
-        """The one radius, up to 1, at which `bill` (order 0) or `need` (order 1) equals `wanted`.
-
-        The table and one Newton step are several times quicker than a root finder on one number.
-        """
-        line = self.line
-        r = np.interp(wanted, self._mix(line.table[order], other), line.knots)
-        value, slope = (self._mix(line.integrals(r, k), other) for k in (order, order + 1))
-        with np.errstate(over="ignore"):
-            return min(max(float(r + (wanted - value) / slope), line.d0), 1.0)
 
     def market(self, cell: Ints, other: Floats) -> Market:
         """One row for each cell index and interference."""
         return Market(self.law, Segment(self, other[:, None]), self.loads[cell])
+
+    def _rough_width(self, bill: Floats, other: Floats) -> Floats:
+        """The radius less d0, by linear interpolation in a short table."""
+        widths, integrals = self.line.coarse
+        bills, rows = self._mix(integrals, other[:, None]), np.arange(len(bill))
+        k = (bills[:, 1:-1] < bill[:, None]).sum(axis=1)
+        share = (bill - bills[rows, k]) / (bills[rows, k + 1] - bills[rows, k])
+        return widths[k] + share * (widths[k + 1] - widths[k])
 
     def _mix(self, parts: Floats, other: Any) -> Floats:
         return self.target * (self.noise * parts[0] + other * parts[1])

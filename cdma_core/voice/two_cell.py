@@ -11,6 +11,7 @@ and 1. Problem P1 is to maximise the utility of both cells, each with at most on
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,7 +82,13 @@ class Region:
     caps: Floats  #: the radii at which users or codes run out
     arcs: tuple[Arc, ...]  #: the parts of the power curve that bound the region
     boundary: Floats  #: `(points, 2)`, from r1 = d0 round to r2 = d0
-    power_curve: tuple[Arc, ...]  #: the curve itself, continued past the caps to radii of 2 − d0
+    _pair: Pair = field(repr=False)
+    _points: int = field(repr=False)
+
+    @cached_property
+    def power_curve(self) -> tuple[Arc, ...]:
+        """The curve itself, continued past the caps to radii of 2 − d0."""
+        return tuple(frontier.arcs(self._pair, np.full(2, 2 - self._pair.line.d0), self._points))
 
 
 def need(system: System, radius: ArrayLike, other_power: ArrayLike) -> Floats:
@@ -135,7 +142,8 @@ def region(system: System, points: int = frontier.POINTS) -> Region:
         caps=sealed(pair.caps),
         arcs=tuple(arcs),
         boundary=np.vstack([[system.d0, edge[0][0, 1]], *edge, [edge[-1][-1, 0], system.d0]]),
-        power_curve=tuple(frontier.arcs(pair, np.full(2, 2 - system.d0), points)),
+        _pair=pair,
+        _points=points,
     )
 
 
@@ -200,7 +208,7 @@ def _powers(system: System, radii: ArrayLike) -> tuple[Floats, Mask]:
     pair, given = _pair(system), _distances(system, "radii", radii)
     if given.shape[-1:] != (2,):
         raise ValueError(f"radii must have the shape (..., 2), not {given.shape}")
-    leak = pair.density * pair.leak(given)
-    possible = leak.prod(axis=-1) < 1
-    base = pair.density * pair.bill(given, 0)
+    a, b = pair.line.integrals(given)
+    base, leak = pair.density * pair.target * pair.noise * a, pair.density * pair.target * b
+    possible = leak[..., 0] * leak[..., 1] < 1
     return coupling.coupled_powers(base, leak * possible[..., None]), possible

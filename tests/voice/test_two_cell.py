@@ -1,5 +1,6 @@
 """Two cells, against grids, linear programs and quadrature written from the paper's formulas."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -185,6 +186,32 @@ def test_the_exchange_settles_on_the_optimum_of_a_convex_region(law):
     assert_allclose(run.powers[0], nash(system).powers)
     assert_allclose(run.powers[-1], optimum(system).powers, rtol=1e-6)
     assert not exchange_prices(system, damping=1e-9, rounds=3).period
+
+
+@given(systems())
+def test_a_turn_of_the_exchange_is_a_best_reply(system):
+    """Station 1 goes first, and stops where its last call is worth its charge, or at a limit."""
+    run, gain = exchange_prices(system, rounds=1), gain_of(system)
+    other, price, d0 = run.powers[0, 1], run.charged[0, 0], system.d0
+
+    def need(r):
+        return system.sinr_target * (system.noise + other * gain(2 - r)) / gain(r)
+
+    def surplus(r):
+        return system.law.value - price * need(r)
+
+    last = d0 + (1 - d0) / max(system.loads[0], 1)
+    if surplus(last) < 0:
+        last = optimize.brentq(surplus, d0, last, xtol=1e-14) if surplus(d0) > 0 else d0
+    wanted = integrate.quad(need, d0, last)[0] * system.loads[0] / (1 - d0)
+    assert_allclose(run.powers[1, 0], min(wanted, system.power_limit), rtol=1e-6)
+
+
+def test_systems_and_regions_can_be_sent_to_other_processes():
+    system = System(**GOOD)
+    copy, found = pickle.loads(pickle.dumps((system, region(system))))
+    assert optimum(copy).total == optimum(system).total
+    assert_allclose(found.power_curve[0].radii, region(system).power_curve[0].radii)
 
 
 def test_a_reported_cycle_goes_on():

@@ -21,11 +21,17 @@ launch_buttons:  # the theme's own stay off
   binderhub_url: ""
 
 sphinx:
-  extra_extensions: [sphinx_proof, sphinx_exercise]
+  extra_extensions: [sphinx.ext.autodoc, sphinx_proof, sphinx_exercise]
   local_extensions:
     book._tools.extension: .
   recursive_update: true
   config:
+    add_module_names: false
+    autodoc_default_options: {members: true, member-order: bysource}
+    autodoc_inherit_docstrings: false
+    autodoc_typehints: none
+    default_role: code  # docstrings put names in single backticks
+    toc_object_entries: false
     bibtex_reference_style: author_year
     html_context:
       default_mode: auto  # unset, every page logs an error

@@ -1,6 +1,10 @@
 """Cell layouts, path gain, shadowing, and random drops of mobiles.
 
 A point is a pair (x, y) on an array's last axis. Lengths may be in any one unit.
+
+>>> gains = Propagation(exponent=2).gains([[1, 0]], stations=[[0, 0], [3, 0]])
+>>> environment(gains, power=10)
+array([2.5])
 """
 
 from dataclasses import dataclass

@@ -31,6 +31,8 @@ def _brief(value: Any, names: type[Enum] | None = None) -> str:
     """`names` gives the meaning of integer codes."""
     if isinstance(value, Enum):
         return value.name
+    if isinstance(value, Result):
+        return f"{type(value).__name__} with a total of {_brief(vars(value)['total'])}"
     if isinstance(value, tuple) and not all(isinstance(entry, str) for entry in value):
         return f"{len(value)} entries"
     if not isinstance(value, np.ndarray | np.generic | float):

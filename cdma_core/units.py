@@ -1,4 +1,8 @@
-"""Decibels. The solvers take linear quantities only, so convert at the edge of a program."""
+"""Decibels. The solvers take linear quantities only, so convert at the edge of a program.
+
+>>> print(from_db(20), to_db(1000))
+100.0 30.0
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -1,9 +1,12 @@
 """Build `_build/html`. That folder exists only while the latest build is a complete one."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from book._tools import contents, execute, labels, launch, plain, render, reports
+from book._tools.chapters import Chapter
 
 
 def build(root: Path, jobs: int) -> Path:
@@ -15,10 +18,18 @@ def build(root: Path, jobs: int) -> Path:
     book, repository = contents.chapters(root), launch.repository(root)
     execute.update(root, book, jobs)
     scorecard = reports.write_pages(root, book)
-    draft = render.site(root)
+    with TemporaryDirectory(dir=site.parent) as downloads, ThreadPoolExecutor(1) as beside:
+        written = beside.submit(_write_notebooks, root, book, Path(downloads))
+        draft = render.site(root)  # Sphinx keeps only one core busy
+        written.result()
+        for folder in Path(downloads).iterdir():
+            folder.rename(draft / folder.name)
     reports.write_scorecard(draft, scorecard)
-    known = labels.targets(contents.pages(root))
-    for chapter in book:
-        plain.write(chapter, known, root, draft / launch.notebook(chapter.name))
     launch.write_hosting_files(draft, repository)
     return draft.rename(site)
+
+
+def _write_notebooks(root: Path, book: list[Chapter], folder: Path) -> None:
+    known = labels.targets(contents.pages(root))
+    for chapter in book:
+        plain.write(chapter, known, root, folder / launch.notebook(chapter.name))

@@ -1,19 +1,24 @@
 """Run the chapters whose code or environment changed, in parallel, each under papermill."""
 
+import compileall
 import json
+import multiprocessing
 import os
 import re
-import subprocess
 import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import nbformat
 
-from book._tools.chapters import BuildError, Chapter, environment_fingerprint
+from book._tools.chapters import PACKAGE, BuildError, Chapter, environment_fingerprint
+from book._tools.kernel import run_notebook
 
 _KERNEL = "book-python"
+# Forked where that is safe, so that papermill is imported once and not for every chapter.
+_PROCESSES: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -22,6 +27,7 @@ def update(root: Path, chapters: Sequence[Chapter], jobs: int) -> None:
     environment = environment_fingerprint(root, os.environ.get("CDMA_CLAIMS", ""))
     waiting = [c for c in chapters if _recorded_fingerprint(c) != c.fingerprint(environment)]
     print(f"{len(waiting)} of {len(chapters)} chapters to execute", flush=True)
+    compileall.compile_dir(root / PACKAGE, quiet=2)  # once, and not in every kernel
     _run_all(root, [(chapter, chapter.source.parent) for chapter in waiting], environment, jobs)
 
 
@@ -38,8 +44,8 @@ def _run_all(root: Path, waiting: list[tuple[Chapter, Path]], environment: str, 
         while waiting or running:
             while waiting and len(running) < jobs:
                 running.append(_Run(*waiting.pop(0), environment, kernel))
-            time.sleep(0.05)
-            for run in [run for run in running if run.process.poll() is not None]:
+            time.sleep(0.02)
+            for run in [run for run in running if not run.process.is_alive()]:
                 running.remove(run)
                 if failure := run.finish():
                     failures.append(failure)
@@ -70,19 +76,16 @@ class _Run:
             kernelspec={"name": _KERNEL, "display_name": "Python 3", "language": "python"},
         )
         nbformat.write(chapter.code, code)
-        with self.log.open("wb") as log:
-            self.process = subprocess.Popen(
-                [sys.executable, "-m", "book._tools.kernel", code, self.partial, folder],
-                env=kernel | {"BOOK_PAGE": chapter.name},
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=subprocess.STDOUT,
-            )
+        variables = kernel | {"BOOK_PAGE": chapter.name}
+        self.process = _PROCESSES.Process(
+            target=run_notebook, args=(code, self.partial, folder, self.log, variables)
+        )
+        self.process.start()
 
     def finish(self) -> str:
         """Keep the notebook of a good run; describe the failure of a bad one."""
         name, seconds = self.chapter.name, time.monotonic() - self.started
-        if self.process.returncode == 0:
+        if self.process.exitcode == 0:
             self.partial.replace(self.chapter.executed)
             print(f"  finished {name}.md in {seconds:.0f} s", flush=True)
             return ""
@@ -92,10 +95,8 @@ class _Run:
 
     def stop(self) -> None:
         self.process.terminate()
-        try:
-            self.process.wait(timeout=10)
-        except subprocess.TimeoutExpired:
-            self.process.kill()
+        self.process.join(timeout=10)
+        self.process.kill()
 
 
 def _recorded_fingerprint(chapter: Chapter) -> str | None:
@@ -126,4 +127,7 @@ def _kernel_variables(root: Path, scratch: Path) -> dict[str, str]:
         # Chapters run side by side; threads inside each would only compete.
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
+        # Or glibc would return NumPy's temporaries to the system, and fault them in again.
+        "MALLOC_MMAP_THRESHOLD_": str(2**24),
+        "MALLOC_TRIM_THRESHOLD_": str(2**27),
     }

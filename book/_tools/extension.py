@@ -8,7 +8,7 @@ from nbformat import NotebookNode
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 
-from book._tools import launch, outputs
+from book._tools import launch, outputs, typography
 from book._tools.chapters import BuildError, Chapter, code_cells, is_notebook
 
 _app: Sphinx
@@ -61,6 +61,7 @@ def _link(address: str, text: str, tooltip: str, icon: str) -> dict[str, str]:
 def setup(app: Sphinx) -> dict[str, Any]:
     global _app
     _app = app
+    app.connect("doctree-resolved", typography.tie_punctuation)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("html-page-context", _add_buttons, priority=900)
     return {"parallel_read_safe": True}

@@ -1,6 +1,9 @@
-"""Execute one notebook with papermill: `python -m book._tools.kernel INPUT OUTPUT FOLDER`."""
+"""Execute one notebook with papermill, in a process of its own."""
 
+import os
+import signal
 import sys
+from pathlib import Path
 
 import papermill
 from papermill.exceptions import PapermillExecutionError
@@ -8,8 +11,21 @@ from papermill.exceptions import PapermillExecutionError
 from book._tools.chapters import code_cells
 
 
-def main(source: str, output: str, folder: str) -> str | None:
-    """Run the notebook in `folder`. Returns what went wrong, if anything did."""
+def run_notebook(
+    source: Path, output: Path, folder: Path, log: Path, variables: dict[str, str]
+) -> None:
+    """Take over this process to run a notebook in `folder`. If that fails, `log` says why."""
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    os.environ.update(variables)
+    with log.open("w", encoding="utf-8") as file:
+        for stream in sys.stdout, sys.stderr:
+            os.dup2(file.fileno(), stream.fileno())
+        if problem := _problem(str(source), str(output), str(folder)):
+            file.write(problem)
+            sys.exit(1)
+
+
+def _problem(source: str, output: str, folder: str) -> str | None:
     try:
         notebook = papermill.execute_notebook(
             source, output, cwd=folder, progress_bar=False, request_save_on_cell_execute=False
@@ -23,7 +39,3 @@ def main(source: str, output: str, folder: str) -> str | None:
         if unrun or (stopped and "raises-exception" not in cell.metadata.tags):
             return f"the run stopped early, at code cell {position}"
     return None
-
-
-if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))

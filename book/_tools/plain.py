@@ -116,6 +116,8 @@ def _ends(kind: str, argument: str) -> tuple[str, str]:
     """What opens and what closes a directive."""
     if kind == "proof":
         return "*Proof.*\n", "\n∎\n"
+    if kind == "include":
+        return "", ""
     if kind.startswith("solution"):
         return ("" if kind == "solution-end" else "**Solution**\n"), ""
     title = argument if kind == "admonition" else labels.heading(kind, argument)

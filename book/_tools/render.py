@@ -15,6 +15,10 @@ from book._tools.chapters import BuildError
 # MathJax 3.2.2 (Apache-2.0) as one file that needs no fonts, so that no page asks a CDN for it.
 _MATHJAX = "tex-svg-full.js"
 _MATHJAX_SHA256 = "a4354ff94fd868aea0cc6eaaa79a57fda0588646fc46ee3700a349ee0a11cbe6"
+# Sphinx makes millions of small objects that it keeps, so looking for garbage often is wasted.
+_JUPYTER_BOOK = (
+    "import gc; gc.set_threshold(500_000); from jupyter_book.cli.main import main; main()"
+)
 
 
 def site(root: Path, *, strict: bool = True) -> Path:
@@ -29,7 +33,7 @@ def site(root: Path, *, strict: bool = True) -> Path:
     scratch.mkdir(parents=True)
     toc = scratch / "_toc.yml"
     toc.write_text(yaml.safe_dump(contents.expanded(root)), encoding="utf-8")
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
+    command = [sys.executable, "-c", _JUPYTER_BOOK, "build"]
     command += [".", "--path-output", str(scratch), "--toc", str(toc), "--all", "-q"]
     command += ["-W", "--keep-going", "-n"] if strict else []
     result = subprocess.run(

@@ -25,6 +25,7 @@ def write_pages(root: Path, chapters: Sequence[Chapter]) -> list[scorecard.Entry
     folder.mkdir(parents=True, exist_ok=True)
     for name, page in (("scorecard", scorecard.scorecard_page), ("errata", scorecard.errata_page)):
         (folder / f"{name}.md").write_text(page(data, entries, _TO_SITE_ROOT), encoding="utf-8")
+    (folder / "totals.md").write_text(scorecard.totals_line(entries), encoding="utf-8")
     return entries
 
 

@@ -1,4 +1,13 @@
-"""Averages over random drops, with their standard errors."""
+"""Averages over random drops, with their standard errors.
+
+>>> print(f"{mean([1, 2, 3, 6]):.2f}")
+3.00 ± 1.08
+>>> def experiment(rng, drops, scale):
+...     return rng.exponential(scale, drops)
+>>> rows = sweep(experiment, {"scale": [1, 5]}, drops=1e4, seed=0, progress=False)
+>>> [(row["scale"], round(row["value"])) for row in rows]
+[(1, 1), (5, 5)]
+"""
 
 import math
 from dataclasses import dataclass

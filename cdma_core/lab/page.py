@@ -16,7 +16,7 @@ def in_book() -> bool:
 
 
 def glue(**texts: object) -> None:
-    """Make each value, as text, available to the prose as ``{glue:text}`name` ``.
+    """Make each value, as text, available to the prose through the role `glue:text`.
 
     Writes MyST-NB's hidden output directly, since importing its `glue` would load all of Sphinx.
     In a reader's own Jupyter no prose is listening, so the values are printed.

@@ -66,6 +66,12 @@ def scorecard_page(papers: Sequence[Paper], entries: Sequence[Entry], root: str)
     return "\n\n".join(parts) + "\n"
 
 
+def totals_line(entries: Sequence[Entry]) -> str:
+    """One line of MyST with the number of items that have each verdict."""
+    totals = Counter(entry["verdict"] for entry in entries)
+    return " ".join(_badge(v, f"{totals[v]} ") for v in VERDICTS if totals[v]) + "\n"
+
+
 def errata_page(papers: Sequence[Paper], entries: Sequence[Entry], root: str) -> str:
     """MyST for each paper's corrections, with those that change a result first."""
     by_id = {entry["id"]: entry for entry in entries}
@@ -91,8 +97,8 @@ def _agreement(cells: Sequence[Entry]) -> str:
     return f" ({agreeing} of {len(cells)} printed values agree)"
 
 
-def _badge(verdict: str) -> str:
-    return f'<span class="verdict verdict-{verdict}">{verdict}</span>'
+def _badge(verdict: str, count: str = "") -> str:
+    return f'<span class="verdict verdict-{verdict}">{count}{verdict}</span>'
 
 
 def _link(text: str, root: str, entry: Entry) -> str:

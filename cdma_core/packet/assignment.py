@@ -9,6 +9,12 @@ choose a station for the next slot, all at once:
 - Algorithm C: as B, but each station serves one mobile (TDMA).
 
 A mobile that finds several stations equally good takes the one with the lowest index.
+
+>>> from cdma_core.packet.curves import Sigmoid
+>>> radio = {"max_rate": 25000, "curve": Sigmoid(3, 3.5), "power_limit": 10, "chip_rate": 1e5}
+>>> network = Network(environment=[[10, 90], [11, 12]], arrival=[0, 1], **radio)
+>>> [simulate(network, algorithm).station[-1].tolist() for algorithm in "AB"]
+[[0, 1], [0, 0]]
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Utility curves: what a mobile gains as a function of its SIR γ (linear, never in dB)."""
+"""Utility curves: what a mobile gains as a function of its SIR γ (linear, never in dB).
+
+>>> Sigmoid(a=3, b=5).value(np.array([0, 5, 10])).round(3)
+array([0. , 0.5, 1. ])
+"""
 
 import copy
 from abc import ABC, abstractmethod

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import brentq, nnls
 
 from cdma_core.arrays import Floats, Ints, sealed
+from cdma_core.results import Result
 from cdma_core.voice.line import Pair
 from cdma_core.voice.market import BINDING, Market, Tariff, clear
 from cdma_core.voice.willingness import Discrete
@@ -21,7 +22,7 @@ _SCAN = 24
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Allocation:
+class Allocation(Result):
     """The state of both cells. All but `total` are pairs; powers and utilities are per code."""
 
     total: float

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cdma_core.arrays import Floats, sealed
+from cdma_core.results import Result
 from cdma_core.voice import coupling
 from cdma_core.voice.line import Pair
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Exchange:
+class Exchange(Result):
     """Where the exchange stopped, and every round on the way."""
 
     total: float  #: of the last round's powers

@@ -29,6 +29,7 @@ from cdma_core.arrays import (
     sealed,
 )
 from cdma_core.errors import InfeasibleError
+from cdma_core.results import Result
 from cdma_core.voice import coupling, exchange, frontier
 from cdma_core.voice.coupling import Allocation
 from cdma_core.voice.frontier import Arc
@@ -75,7 +76,7 @@ class System:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Region:
+class Region(Result):
     """The pairs of radii that keep all the limits (the paper's Section IV)."""
 
     kind: str  #: "T1": a rectangle; "T2": convex otherwise; "T3": not convex

@@ -2,6 +2,9 @@
 
 Wherever a law is expected, a `scipy.stats` distribution with a finite mean will do too. A call
 that is worth nothing, or less, is never made.
+
+>>> Delta(15).sample(3, seed=0)
+array([15., 15., 15.])
 """
 
 from abc import ABC, abstractmethod

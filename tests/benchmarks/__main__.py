@@ -10,10 +10,22 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-SUITES = ["one_cell", "two_cell", "multiclass", "joint_rate", "sum_rate"]
+SUITES = [
+    "one_cell",
+    "two_cell",
+    "multiclass",
+    "joint_rate",
+    "sum_rate",
+    "beyond",
+    "methods",
+    "growth",
+    "build",
+]
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()} on {platform.machine()}, one thread")
+    if unknown := set(sys.argv[1:]) - set(SUITES):
+        sys.exit(f"There is no suite {unknown.pop()!r}. The suites are: {' '.join(SUITES)}")
     missed = []
     for name in sys.argv[1:] or SUITES:
         print(f"\n{name}")

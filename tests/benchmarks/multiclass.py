@@ -16,19 +16,19 @@ from tests.benchmarks.timing import paired, ratio, target, timed
 A, B, N, LIMIT = 3.0, 10**0.7, 64.0, 10.0
 
 
-def draw(drops):
+def draw(drops, mobiles=10):
     model = geometry.NineCells(), geometry.Propagation(shadowing_db=math.sqrt(8))
-    return geometry.draw_environments(*model, power=LIMIT, drops=drops, mobiles=10, seed=0)
+    return geometry.draw_environments(*model, power=LIMIT, drops=drops, mobiles=mobiles, seed=0)
 
 
-def cell(environment):
-    curve = Sigmoid(A, B)
+def cell(environment, a=A, b=B, gain=N):
+    curve = Sigmoid(a, b)
     return multiclass.Cell(
-        environment=environment, processing_gain=N, curve=curve, power_limit=LIMIT
+        environment=environment, processing_gain=gain, curve=curve, power_limit=LIMIT
     )
 
 
-def looped_pricing(environments):
+def looped_pricing(environments, A=A, B=B, N=N):
     """Tuned: plain floats, one tangent for all, log prices, a binary search, tight brackets."""
     height = math.log(A * (1 + math.exp(-A * B)) / N)
 
@@ -41,12 +41,13 @@ def looped_pricing(environments):
 
     tangent = brentq(lambda g: log_marginal(g) - math.log(value(g) * (N + g) / g), B, 10 * B)
     at_tangent = log_marginal(tangent)
+    fall = 0.99 * (A * math.tanh(A * (tangent - B) / 2) - 2 / (N + tangent))
 
     def demand(price, scale):
         level = price + math.log(scale)
         sir = tangent
         if level < at_tangent:  # beyond the tangent the log marginal falls at least this fast
-            far = tangent + 1e-9 + (at_tangent - level) / (0.8 * A)
+            far = tangent + 1e-9 + (at_tangent - level) / fall
             sir = brentq(log_marginal, tangent, far, args=(level,), xtol=1e-10)
         return min(LIMIT, scale * sir / (N + sir))
 

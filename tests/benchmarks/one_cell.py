@@ -24,14 +24,14 @@ def draw(users, seed):
     )
 
 
-def plain_program(cell):
+def plain_program(cell, gap=0):
     limits = [np.ones(len(cell.power)), cell.power], -np.inf, [cell.codes, cell.power_limit]
     return -milp(
         TRANSFER * cell.power - cell.utility,
         constraints=LinearConstraint(*limits),
         integrality=1,
         bounds=Bounds(0, 1),
-        options={"mip_rel_gap": 0},
+        options={"mip_rel_gap": gap},
     ).fun
 
 
@@ -41,24 +41,21 @@ def run():
     peer, plain = timed(lambda: [plain_program(cell) for cell in cells], repeats=1)
     np.testing.assert_allclose(totals, plain, rtol=1e-9)
     missed = ratio("FU1 at 3,000 users, against a plain MILP", ours / 5, peer / 5, 10)
+    peer, rough = timed(lambda: [plain_program(cell, gap=1e-4) for cell in cells], repeats=1)
+    short = np.sum(np.array(rough) < np.array(totals) * (1 - 1e-9))
+    print(f"         at its default gap HiGHS takes {peer / 5:.2g} s, and is short in {short} of 5")
 
     seconds, _ = timed(partial(finite.maximize_revenue, draw(1000, 0)))
     missed += target("FR1 at 1,000 users in 0.5 s", seconds < 0.5, f"{seconds:.3f} s")
 
     loads = np.linspace(0, 5, 200)
     sweep = large_system.Cell(law=LAW, load=loads, power_limit=LIMIT, transfer_price=TRANSFER)
-    for name, solve, cell in (
-        ("LU1, uniform", large_system.maximize_utility, sweep),
-        (
-            "LU1, Gaussian",
-            large_system.maximize_utility,
-            replace(sweep, law=TruncatedGaussian(15, 10)),
-        ),
-        ("LR1, uniform", large_system.maximize_revenue, sweep),
+    for name, solve in (
+        ("LU1", large_system.maximize_utility),
+        ("LR1", large_system.maximize_revenue),
     ):
-        seconds, _ = timed(partial(solve, cell))
-        missed += target(f"200 loads of {name} in 3 s", seconds < 3, f"{seconds:.3f} s")
-    searched = replace(sweep, law=TruncatedGaussian(15, 10))
-    seconds, _ = timed(partial(large_system.maximize_revenue, searched), repeats=1)
-    print(f"         200 loads of LR1, Gaussian, which needs a search: {seconds:.1f} s")
+        for law in LAW, TruncatedGaussian(15, 10):
+            seconds, _ = timed(partial(solve, replace(sweep, law=law)))
+            title = f"200 loads of {name}, {type(law).__name__}, in 3 s"
+            missed += target(title, seconds < 3, f"{seconds:.3f} s")
     return missed

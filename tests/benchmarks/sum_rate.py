@@ -1,30 +1,11 @@
 """Realistic WCDMA drops in two cells, against the global solver SCIP and multistart SLSQP."""
 
-import tracemalloc
-from functools import partial
-
 import numpy as np
 import pyscipopt
 
-from cdma_core import geometry, units
 from cdma_core.packet import sum_rate
+from tests.benchmarks.networks import arguments
 from tests.benchmarks.timing import ratio, target, timed
-
-
-def arguments(users, seed, sites=2):
-    """The rates shrink as the users grow, which keeps the load of twenty users in each cell."""
-    gains, crowding = geometry.Sites(sites=sites).drop(users, seed), users / (20 * sites)
-    return {
-        "gains": gains,
-        "serving": gains.argmax(axis=1),
-        "noise": units.from_db(-99 - 30),
-        "power_limits": 20,
-        "chip_rate": 3.84e6,
-        "orthogonality": 0.3,
-        "ebi0_target": units.from_db(5),
-        "min_rate": 14e3 / crowding,
-        "max_rate": 384e3 / crowding,
-    }
 
 
 def ours(given):
@@ -72,17 +53,4 @@ def run():
     peer, values = timed(lambda: np.array(list(map(multistart, cases))), repeats=1)
     missed += ratio("100 users, against 20-start SLSQP", seconds / 4, peer / 4, 1)
     print(f"         SLSQP is over 1e-5 short in {np.sum(values < totals * (1 - 1e-5))} of 4")
-
-    times = {}
-    for users in 1000, 10_000, 100_000:
-        drops = [arguments(users, seed) for seed in range(3)]
-        times[users] = np.median([timed(partial(ours, given))[0] for given in drops])
-        tracemalloc.start()
-        ours(drops[0])
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        print(f"         {users:,} users: {times[users] * 1e3:.3g} ms, {peak / 1e6:.2g} MB")
-    growth = times[100_000] / times[10_000]
-    return missed + target(
-        "ten times the users in under 20 times the time", growth < 20, f"{growth:.1f}"
-    )
+    return missed

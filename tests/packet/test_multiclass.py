@@ -1,6 +1,5 @@
 """Pricing and the optimum, against closed forms, brute force and optimality conditions."""
 
-import doctest
 import tracemalloc
 from dataclasses import replace
 
@@ -277,9 +276,3 @@ def test_a_cell_keeps_its_own_copy_and_can_be_varied():
     assert pricing(replace(cell, processing_gain=64)).selected.all()
     with pytest.raises(ValueError, match="read-only"):
         pricing(cell).power[0] = 1
-
-
-def test_the_modules_example():
-    outcome = doctest.testmod(multiclass)
-    assert outcome.attempted
-    assert not outcome.failed

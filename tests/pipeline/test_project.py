@@ -1,5 +1,6 @@
 """The lists that must not drift apart, and what every chapter must have."""
 
+import ast
 import re
 import tomllib
 from pathlib import Path
@@ -10,7 +11,8 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from book._tools import chapters
+from book._tools import chapters, contents
+from book._tools.parameters import Parameters
 from cdma_core.lab import papers
 
 ROOT = Path(__file__).parents[2]
@@ -46,10 +48,7 @@ def test_the_conda_environment_installs_the_lock():
 def test_a_chapter_has_parameters_exercises_and_described_figures(paper, name):
     text = (ROOT / f"{paper.page(name)}.md").read_text("utf-8")
     cells = chapters.code_cells(jupytext.reads(text, fmt="md:myst"))
-    (parameters,) = [cell for cell in cells if "parameters" in cell.metadata.get("tags", [])]
-    assert set(re.findall(r"^(\w+) =", parameters.source, re.MULTILINE)) == set(
-        paper.chapters[name]
-    )
+    assert Parameters(chapters.Chapter(ROOT, paper.page(name))).defaults == paper.chapters[name]
 
     solutions = re.findall(r"\{solution-start\}.*?\{solution-end\}", text, flags=re.DOTALL)
     assert len(solutions) == text.count("{exercise}") >= 3
@@ -58,4 +57,45 @@ def test_a_chapter_has_parameters_exercises_and_described_figures(paper, name):
     for cell in cells:
         if "figures.panels(" in cell.source:
             assert cell.metadata["mystnb"]["figure"]["caption"]
-            assert cell.metadata["mystnb"]["image"]["alt"]
+            assert "slider.show(" in cell.source or cell.metadata["mystnb"]["image"]["alt"]
+
+
+@pytest.mark.parametrize(("paper", "name"), CHAPTERS, ids=[p.page(n) for p, n in CHAPTERS])
+def test_every_parameter_is_used_and_none_is_overwritten(paper, name):
+    code = "\n".join(cell.source for cell in chapters.Chapter(ROOT, paper.page(name)).code.cells)
+    tree = ast.parse(code)
+    read = {n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and type(n.ctx) is ast.Load}
+    assert set(paper.chapters[name]) <= read
+    written = list(assigned(tree))
+    assert [key for key in paper.chapters[name] if written.count(key) != 1] == []
+
+
+def assigned(node):
+    """The global names that a program assigns, once for each assignment."""
+    if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+        yield node.id
+    elif not isinstance(node, ast.FunctionDef | ast.comprehension):
+        for child in ast.iter_child_nodes(node):
+            yield from assigned(child)
+
+
+def test_every_chapter_is_in_the_contents():
+    assert {paper.page(name) for paper, name in CHAPTERS} <= {
+        c.name for c in contents.chapters(ROOT)
+    }
+
+
+def test_the_oldest_versions_are_the_lower_bounds():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    oldest = (ROOT / "tests/oldest.txt").read_text("utf-8")
+    for line in project["dependencies"]:
+        assert f"{line.replace('>=', '==')}.0\n" in oldest
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("cdma_core/**/*.py")), ids=lambda path: path.name)
+def test_imports_point_one_way(path):
+    layer = path.relative_to(ROOT / "cdma_core").parts[0]
+    imported = re.findall(r"^(?:from|import) ([\w.]+)", path.read_text("utf-8"), re.MULTILINE)
+    roots = {name.split(".")[name.startswith("cdma_core.")] for name in imported}
+    barred = {"lab", "voice", "packet", "matplotlib", "IPython", "tqdm"} - {layer}
+    assert not roots & ({"book"} if layer == "lab" else barred | {"book"})

@@ -1,0 +1,61 @@
+name: Book
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+  schedule:
+    - cron: "17 4 * * 1"
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+concurrency:
+  group: book-${{ github.ref }}
+
+jobs:
+  build:
+    runs-on: ubuntu-latest
+    container: python:3.11-bookworm  # Debian, for its chromium
+    timeout-minutes: 45
+    env:
+      BOOK_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          persist-credentials: false
+      - run: apt-get update && apt-get install -y --no-install-recommends chromium
+      - run: make lint
+      - run: make test
+      - run: make test-oldest
+      - run: make book
+      - run: make check-site
+      - uses: actions/upload-artifact@v4
+        with:
+          name: site
+          path: _build/html
+          include-hidden-files: true
+
+  # To a branch, and not straight to Pages, because Binder and Colab read the notebooks from it.
+  publish:
+    if: github.ref == 'refs/heads/main' && github.event_name != 'pull_request'
+    needs: build
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          name: site
+      - name: Replace the branch gh-pages with the site
+        env:
+          GH_TOKEN: ${{ github.token }}
+        run: |
+          gh auth setup-git
+          git init --quiet --initial-branch gh-pages
+          git add --all
+          git -c user.name="github-actions[bot]" \
+            -c user.email="github-actions[bot]@users.noreply.github.com" \
+            commit --quiet --message "Build of $GITHUB_SHA"
+          git push --force "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY.git" gh-pages

@@ -1,0 +1,64 @@
+"""Everything that can be wrong with one page, as a browser sees it."""
+
+import re
+from functools import cache
+from html import unescape
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+SITE = Path(__file__).parents[2] / "_build" / "html"
+
+_LOOK = """async () => {
+  await window.MathJax?.startup?.promise;
+  // Folded solutions and hidden code have to fit too.
+  document.querySelectorAll('details').forEach(fold => { fold.open = true; });
+  document.querySelectorAll('.toggle-hidden').forEach(e => e.classList.remove('toggle-hidden'));
+  const all = selector => [...document.querySelectorAll(selector)];
+  const start = element => element.textContent.trim().slice(0, 60);
+  const prose = (document.querySelector('article') ?? document.body).cloneNode(true);
+  prose.querySelectorAll('pre, code, script, style, .math').forEach(e => e.remove());
+  const root = document.documentElement;
+  return {
+    problems: [
+      ...all('[data-mml-node=merror], mjx-container [fill=red]')
+        .map(e => `erroneous TeX: ${start(e.closest('mjx-container'))}`),
+      ...all('.math').filter(e => !e.querySelector('mjx-container'))
+        .map(e => `unrendered TeX: ${start(e)}`),
+      ...(prose.textContent.match(/.{0,30}(\\$|\\\\[a-z]{2,}).{0,30}/g) ?? [])
+        .map(text => `unrendered TeX: ${text}`),
+      // With no alt text of its own, Sphinx gives an image its file name.
+      ...all('img').filter(e => !e.alt.trim() || /\\.(png|svg|jpe?g)$/.test(e.alt))
+        .map(e => `no alt text: ${e.src.slice(0, 80)}`),
+      ...(root.scrollWidth > root.clientWidth ? [`overflow to ${root.scrollWidth} px`] : []),
+    ],
+    links: all('a[href]').map(a => a.href),
+  };
+}"""
+
+
+def problems(page, base, name, folder=SITE):
+    """Visit `name` in the site that `folder` holds and `base` serves, and list its faults."""
+    found = []
+
+    def outside(route):
+        found.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    page.route(lambda url: not url.startswith(base), outside)
+    page.on("pageerror", lambda error: found.append(f"console error: {error}"))
+    page.on("console", lambda m: m.type == "error" and found.append(f"console error: {m.text}"))
+    page.goto(base + name)
+    seen = page.evaluate(_LOOK)
+    inside = {link.removeprefix(base) for link in seen["links"] if link.startswith(base)}
+    return found + seen["problems"] + [f"dead link: {x}" for x in inside if _is_dead(folder, x)]
+
+
+def _is_dead(folder, link):
+    parts = urlsplit(link)
+    target, anchor = folder / unquote(parts.path), unquote(parts.fragment)
+    return not target.is_file() or bool(anchor and anchor not in _anchors(target))
+
+
+@cache
+def _anchors(path):
+    return set(map(unescape, re.findall(r'\bid="([^"]+)"', path.read_text("utf-8"))))

@@ -14,8 +14,10 @@ import numpy as np
 from cdma_core.arrays import Floats, Ints
 from cdma_core.packet.market import Bids, Exit, Market, settle
 
-_GRID, _HALVINGS = 8, 4  # prices tried at equal steps; then the step is halved, on both sides
+# The grid's size and depth are chosen; no guarantee depends on them.
+_GRID, _HALVINGS = 8, 4  # prices on the grid; then its step is halved, on both sides of the best
 _DEPTH = 4.0  # how far the grid reaches below the first rejected mobile's highest price
+_CLEARING_MISS = 1e-11  # the share of the spare power by which `market.clear` may overspend
 TRIALS = _GRID + 2 * _HALVINGS
 
 
@@ -55,7 +57,7 @@ def improve(market: Market) -> Improvement:
         search.run(priced.log_price[drops])
         candidates[Choice.LEFTOVER, drops] = search.market.spend(search.best_extra)
         prices[drops], totals[drops] = np.transpose(search.prices), np.transpose(search.totals)
-        # One more round asks each mobile what all the power, and what pricing's share, is worth.
+        # An opening round asks what all the power and pricing's share are worth, and the top price.
         messages[drops] = search.messages + 1 + mobiles
     choice = np.argmax([market.total(market.sir(power)) for power in candidates], axis=0)
     return Improvement(candidates[choice, np.arange(len(choice))], choice, messages, prices, totals)
@@ -95,23 +97,31 @@ class _Search:
         """Try prices from `cleared`, which leaves nothing, up to the newcomer's steepest slope.
 
         At an interior peak the taker's marginal utility equals the price, which gives the top end.
+        Near an inflection a request moves like the square root of the price's distance from the
+        steepest slope. So the steps are equal in that root: equal steps in price miss peaks there.
         """
         newcomer = self.drops, self.count
         low = np.maximum(cleared, self.bids.highest_price[newcomer] - _DEPTH)
-        step = (np.fmax(self.bids.steepest_price[newcomer], low) - low) / (_GRID - 1)
-        for k in range(_GRID):
-            self._try(low + k * step)
-        for _ in range(_HALVINGS):
-            centre = np.array(self.prices)[np.argmax(self.totals, axis=0), self.drops]
-            step = step / 2
-            self._try(centre - step)
-            self._try(centre + step)
+        top = np.fmax(self.bids.steepest_price[newcomer], low)
+        roots: list[Floats] = []
+
+        def try_at(root: Floats) -> None:
+            roots.append(root)
+            self._try(top - (top - low) * root * abs(root))
+
+        for root in np.linspace(1, 0, _GRID):
+            try_at(np.full(len(low), root))
+        for halving in range(1, _HALVINGS + 1):
+            centre = np.array(roots)[np.argmax(self.totals, axis=0), self.drops]
+            step = 0.5**halving / (_GRID - 1)
+            try_at(centre + step)
+            try_at(centre - step)
 
     def _try(self, price: Floats) -> None:
         market, bids = self.market, self.bids
         left = market.spare - bids.demand(self.drops, self.count, price)[0]
         sir, extra = map(bids.unsorted, bids.answers(self.count))
-        fits, left = left >= 0, np.maximum(left, 0)
+        fits, left = left >= -_CLEARING_MISS * market.spare, np.maximum(left, 0)
         offer = market.floor + left[:, None]
         reach = market.link.sir_from(
             offer, np.maximum(market.budget - offer, 0), market.environment

@@ -57,6 +57,37 @@ def test_it_finds_the_narrow_peak_of_two_mobiles(curve):
     assert found.messages == 16 * 4 + 3
 
 
+def test_it_finds_a_peak_just_below_the_steepest_slope():
+    # Pricing serves two. All three fit only barely past their inflections.
+    radio = {"processing_gain": 1.886, "curve": Sigmoid(118, 0.93), "power_limit": 10}
+    cell = Cell(environment=[0.02, 0.03, 0.05], **radio)
+    assert lookahead(cell).total >= 0.999 * grid_optimum(worth(cell, power_grid(cell, 3000))) > 2.1
+
+
+def test_near_steps_hold_it_to_one_half():
+    # Mobile 1 needs just over half the budget, and blocks two that need just under half.
+    needs, weight = np.array([0.502, 0.499, 0.499]), [1, 0.994, 0.994]
+    radio = {"processing_gain": 1, "power_limit": 1, "orthogonality": 0}
+    cell = Cell(environment=np.ones(3), curve=Sigmoid(1e5, needs), weight=weight, **radio)
+    assert_allclose(lookahead(cell).total, 1)
+    assert_allclose(worth(cell, np.array([0, 0.5, 0.5])).sum(), 2 * 0.994)
+
+
+def test_with_rates_and_orthogonal_codes_it_is_optimal():
+    rng, shape = np.random.default_rng(0), (200, 5)
+    cell = joint_rate.Cell(
+        environment=10 ** rng.uniform(0, 2, shape),
+        max_rate=10 ** rng.uniform(3.5, 4.5, shape),
+        curve=Sigmoid(3, 3.5),
+        power_limit=10,
+        chip_rate=1e5,
+        orthogonality=0,
+    )
+    found = joint_rate.lookahead(cell)
+    assert (found.choice == Choice.LEFTOVER).any()
+    assert_allclose(found.total, joint_rate.optimum(cell).upper_bound, rtol=1e-8)
+
+
 def test_one_mobile_alone_can_win():
     radio = {"processing_gain": [1024, 8], "curve": Sigmoid(30, 6), "power_limit": 10}
     found = lookahead(Cell(environment=[0.1, 13.3], weight=[0.01, 1], **radio))

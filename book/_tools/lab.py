@@ -1,6 +1,7 @@
 """Open a chapter as a notebook in JupyterLab, through Jupytext."""
 
 import json
+import os
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -21,6 +22,8 @@ def open_chapter(chapter: Chapter, options: list[str]) -> int:
     viewers.write_text(json.dumps({"defaultViewers": {"markdown": "Jupytext Notebook"}}))
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={chapter.root}"]
     command += [f"--LabApp.default_url=/lab/tree/{quote(chapter.name)}.md", *options]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
+        command.append("--allow-root")
     places = {
         "JUPYTERLAB_SETTINGS_DIR": str(home / "settings"),
         "JUPYTERLAB_WORKSPACES_DIR": str(home / "workspaces"),

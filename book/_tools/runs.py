@@ -82,7 +82,7 @@ def _render(chapter: Chapter, text: str, root: Path) -> Path:
 
 def _as_settings(values: dict[str, Any]) -> str:
     """A file that `PARAMS=` reads back."""
-    text = yaml.safe_dump(values, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    text = yaml.safe_dump(values, sort_keys=False, allow_unicode=True)
     return text if values else ""
 
 

@@ -9,6 +9,7 @@ the noise; so the search covers just the faces on which one station is at its li
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations, islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,8 @@ _ENTRIES_PER_ROUND = 2**17  # users times boxes
 _FAINT = 1e-3  # of a limit; below it the boxes are cut evenly, and above it in equal ratios
 _ROUNDING = 1e-12
 _CLIMBS, _NEIGHBOURS = 60, 96
+_SCOUTING, _QUIET = 10, 0.05  # the steps of a short climb; the share of its limit that is quiet
+_LEAST_STEP = 1e-5  # relative; a climb ends when its steps have shrunk to this
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,8 @@ def maximize(
     """Branch and bound over budgets between `least` and `limits`, the best bounds first.
 
     The result is no worse than any of `starts` `(rows, stations)`, one of which must be feasible.
-    Stops when the bound is within `tolerance` (relative), or warns after `max_boxes`.
+    Stops when the bound is within `tolerance` (relative), or warns after `max_boxes`. If the value
+    jumps, an optimum that meets a limit exactly can be a lone point, which the search may miss.
     """
     best = _Best(values, limits, starts)
     best.climb()
@@ -80,8 +84,11 @@ def maximize(
         size = min(len(bound), batch, (max_boxes - boxes) // 2)
         if size <= 0:
             break
-        split, wait = np.split(np.argpartition(-bound, size - 1), [size])
-        bottom, top = low[split], high[split]
+        # The oldest box is cut too. If the value jumps, the best bounds can lead for ever to a
+        # point that no middle hits, and the boxes that hold an equally good one must get a turn.
+        wait = np.ones(len(bound), dtype=bool)
+        wait[np.argpartition(np.append(-np.inf, -bound[1:]), size - 1)[:size]] = False
+        bottom, top = low[~wait], high[~wait]
         middle = np.clip(np.sqrt((bottom + faint) * (top + faint)) - faint, bottom, top)
         best.consider(middle)
         widest = (
@@ -93,6 +100,11 @@ def maximize(
         bound = np.append(bound[wait], values(top, bottom).sum(axis=1))
         boxes += len(top)
     if bound.size:
+        # Strong interference makes many peaks, each with some stations loud and the rest quiet.
+        for loud in range(1, len(limits)):
+            scout = _Best(values, limits, np.maximum(_patterns(len(limits), loud) * limits, least))
+            scout.climb(_SCOUTING)
+            best.consider(scout.power[None])
         best.climb()
     upper_bound = float(max(closed, bound.max(initial=-np.inf), best.total)) * (1 + _ROUNDING)
     certified = not bound.size or upper_bound <= best.total * (1 + tolerance)
@@ -122,6 +134,12 @@ def selfish(wanted: Callable[[Floats], Floats], limits: Floats, rounds: int = 10
     return power
 
 
+def _patterns(stations: int, loud: int) -> Floats:
+    """Shares of the limits `(rows, stations)`, with `loud` stations at theirs in each row."""
+    choices = islice(combinations(range(stations), loud), _NEIGHBOURS)
+    return np.array([np.where(np.isin(range(stations), choice), 1, _QUIET) for choice in choices])
+
+
 class _Best:
     """The best budgets seen so far."""
 
@@ -139,11 +157,13 @@ class _Best:
             self.total, self.power = totals.max(), power[totals.argmax()]
         return bool(improves)
 
-    def climb(self) -> None:
+    def climb(self, rounds: int = _CLIMBS) -> None:
         """Try neighbours in many directions, since the peaks lie on ridges that no axis follows."""
         rng, radius, faint = np.random.default_rng(0), 1.0, _FAINT * self.limits
-        for _ in range(_CLIMBS):
+        for _ in range(rounds):
             shape = _NEIGHBOURS, len(self.limits)
             steps = rng.standard_normal(shape) * (rng.random(shape) < rng.random((shape[0], 1)))
             moved = (self.power + faint) * np.exp(radius * steps) - faint
             radius *= 1 if self.consider(np.clip(moved, 0, self.limits)) else 0.6
+            if radius < _LEAST_STEP:
+                break

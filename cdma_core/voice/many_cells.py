@@ -13,7 +13,8 @@ With T_k the total power of station k, and s the station of user i::
 array([0., 1., 1.])
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from cdma_core.arrays import (
     Ints,
     assign,
     checked,
+    count,
     flags,
     instance,
     limit,
@@ -110,6 +112,16 @@ class Optimum(Calls):
     boxes: int  #: how many boxes the search made
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Iteration(Result):
+    """The station powers after each round of `pairwise`, starting from the limits."""
+
+    total: float  #: of the last round
+    totals: Floats
+    station_powers: Floats
+    settled: bool
+
+
 def need(system: System, station_power: ArrayLike) -> Floats:
     """The power `(..., users)` of one call, when the stations send `station_power`."""
     power = _budgets(system, station_power)
@@ -137,7 +149,10 @@ def at_powers(system: System, station_power: ArrayLike) -> Calls:
 
 
 def nash(system: System) -> Calls:
-    """Selfish cells: each sends what all the calls that it has codes for need, up to its limit."""
+    """Selfish cells: each sends what all the calls that it has codes for need, up to its limit.
+
+    A station that cannot afford them all sends its whole limit, even if its calls need less.
+    """
     return at_powers(system, _selfish_powers(instance("system", system, System)))
 
 
@@ -171,6 +186,47 @@ def optimum(system: System, *, tolerance: float = 1e-3, max_boxes: int = 100_000
         upper_bound=search.upper_bound,
         certified=search.certified,
         boxes=search.boxes,
+    )
+
+
+def pairwise(system: System, rounds: int = 30, *, tolerance: float = 1e-3) -> Iteration:
+    """Solve each pair of cells in turn, with the other stations' powers as noise: a heuristic.
+
+    Each pair is solved to within `tolerance`. The iteration has settled when a round moves no
+    power by more than that share of its limit.
+    """
+    limits = instance("system", system, System).power_limits
+    rounds, tolerance = count("rounds", rounds), number("tolerance", tolerance, "positive")
+    busy = np.unique(system.serving)
+    history, settled = [np.where(np.isin(np.arange(len(limits)), busy), limits, 0)], False
+    while len(history) <= rounds and not settled:
+        power = history[-1].copy()
+        for pair in map(list, combinations(busy, 2)):
+            part = _restricted(system, pair, power)
+            power[pair] = optimum(part, tolerance=tolerance).station_power
+        settled = bool((abs(power - history[-1]) <= tolerance * limits).all())
+        history.append(power)
+    totals = at_powers(system, history).total
+    return Iteration(
+        total=float(totals[-1]),
+        totals=totals,
+        station_powers=sealed(np.array(history)),
+        settled=settled,
+    )
+
+
+def _restricted(system: System, stations: list[int], power: Floats) -> System:
+    """The given stations and their users, with the other stations' `power` as noise."""
+    users, outside = np.isin(system.serving, stations), power.copy()
+    outside[stations] = 0
+    return replace(
+        system,
+        gains=system.gains[users][:, stations],
+        serving=np.searchsorted(stations, system.serving[users]),
+        power_limits=system.power_limits[stations],
+        codes=system.codes[stations],
+        noise=(system.noise + system.gains @ outside)[users],
+        crowd=system.crowd[users],
     )
 
 

@@ -78,6 +78,70 @@ def test_budgets_in_a_batch():
     assert not doctest.testmod(many_cells).failed
 
 
+def triangle(limits):
+    """One caller a cell. Any two calls need 2.5 W each, and no powers carry all three."""
+    gains = 0.6 + 0.4 * np.eye(3)
+    return System(gains=gains, serving=[0, 1, 2], sinr_target=1, power_limits=limits)
+
+
+@pytest.mark.parametrize(("limit", "calls"), [(2.499, 1), (2.501, 2), (10, 2)])
+def test_an_optimum_with_little_room(limit, calls):
+    best = optimum(triangle([limit, 10, 0.5]))
+    assert best.certified
+    assert best.total == calls
+
+
+def test_a_lone_optimal_point_stays_under_the_bound():
+    with pytest.warns(WorkLimitWarning):
+        best = optimum(triangle([2.5, 10, 0.5]), max_boxes=2000)
+    assert best.total <= 2 <= best.upper_bound
+
+
+def test_a_short_search_finds_a_peak_far_from_full_power():
+    sites = geometry.Sites(sites=7, spacing=2)
+    gains = geometry.Propagation(exponent=2).gains(sites.lattice(3), sites.stations).reshape(-1, 7)
+    system = System(
+        gains=gains,
+        serving=gains.argmax(axis=1),
+        sinr_target=30,
+        power_limits=500,
+        codes=1,
+        crowd=0.8 / 54,
+        divisible=True,
+    )
+    two_loud = many_cells.at_powers(system, [0, 500, 25, 25, 500, 25, 25])
+    with pytest.warns(WorkLimitWarning):
+        assert optimum(system, max_boxes=10).total >= two_loud.total
+
+
+def test_pairwise_solves_two_cells_at_once():
+    run = many_cells.pairwise(System(**TOY))
+    assert run.settled
+    assert run.total == 2
+    assert_allclose(run.station_powers[[0, -1]], [[6, 6], [2.5, 2.5]])
+
+
+def test_pairwise_ignores_the_third_cell():
+    # The last pair hears station 0 as noise, takes both its calls, and so drowns station 0's.
+    run = many_cells.pairwise(triangle(10), rounds=1)
+    first, *others = run.station_powers[-1]
+    assert_allclose(others, (1 + 0.6 * first) / 0.4)
+    assert first < 1 + 0.6 * sum(others)
+    assert run.totals.tolist() == [0, 2]
+    assert not run.settled
+
+
+def test_pairwise_leaves_an_empty_cell_silent():
+    system = System(**TOY | {"gains": np.column_stack([TOY["gains"], np.ones(3)])})
+    assert_allclose(many_cells.pairwise(system).station_powers[-1], [2.5, 2.5, 0])
+
+
+@pytest.mark.parametrize("name", ["rounds", "tolerance"])
+def test_bad_options_of_pairwise(name):
+    with pytest.raises(ValueError, match=name):
+        many_cells.pairwise(System(**TOY), **{name: 0})
+
+
 def test_the_work_limit():
     sites = geometry.Sites(sites=7, spacing=2)
     gains = geometry.Propagation().gains(sites.lattice(2), sites.stations).reshape(-1, 7)

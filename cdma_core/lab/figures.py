@@ -7,10 +7,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Rectangle, RegularPolygon
 from numpy.typing import ArrayLike
 
-from cdma_core.geometry import NineCells
+from cdma_core.geometry import NineCells, Sites
 from cdma_core.voice.two_cell import Region
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
@@ -136,6 +136,21 @@ def draw_cells(ax: Axes, layout: NineCells) -> None:
     ax.plot(x, y, "^", color="black", markersize=7, label="station")
     ticks = [-side, 0, side]
     ax.set(xticks=ticks, yticks=ticks, aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    ax.grid(False)
+
+
+def draw_hexagons(ax: Axes, layout: Sites, labels: Sequence[str] = (), unit: str = "m") -> None:
+    """The hexagonal cells and their stations, with one of `labels`, if any, under each station."""
+    if len(labels) not in (0, layout.sites):
+        raise ValueError(f"labels must have one entry for each of {layout.sites} stations")
+    radius = layout.spacing / np.sqrt(3)
+    for centre in layout.stations:
+        ax.add_patch(RegularPolygon(centre, 6, radius=radius, fc="none", ec=GREY, lw=0.8))
+    ax.plot(*layout.stations.T, "^", color="black", markersize=6, label="station")
+    card = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.9}
+    for label, (x, y) in zip(labels, layout.stations, strict=False):
+        ax.text(x, y - 0.62 * radius, label, ha="center", va="center", fontsize=8, bbox=card)
+    ax.set(aspect="equal", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     ax.grid(False)
 
 

@@ -2,8 +2,10 @@ format: jb-book
 root: book/index
 parts:
   - caption: Foundations
+    numbered: 1
     chapters:
-      - file: book/foundations/notation
+      - file: book/foundations/downlink
+      - file: book/foundations/prices
   - caption: Voice in one cell (2004)
     numbered: 1
     chapters:
@@ -38,17 +40,30 @@ parts:
       - file: book/sum_rate/structure
       - file: book/sum_rate/algorithm
       - file: book/sum_rate/limits
+  - caption: Beyond the papers
+    numbered: 1
+    chapters:
+      - file: book/beyond/lookahead
+      - file: book/beyond/cells
+      - file: book/beyond/methods
+      - file: book/beyond/ofdma
   - caption: Your experiments
     chapters:
       - glob: book/experiments/*
   - caption: Reference
     chapters:
+      - file: book/foundations/notation
       - file: book/reference/scorecard
       - file: book/reference/errata
+      - file: book/reference/api
       - file: book/reference/performance
       - file: book/reference/bibliography
   - caption: Guide
     chapters:
       - file: book/guide/building
+      - file: book/guide/forking
       - file: book/guide/package
+      - file: book/guide/teaching
+      - file: book/guide/publishing
+      - file: book/guide/troubleshooting
       - file: book/guide/contributing

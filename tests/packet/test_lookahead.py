@@ -57,6 +57,44 @@ def test_it_finds_the_narrow_peak_of_two_mobiles(curve):
     assert found.messages == 16 * 4 + 3
 
 
+def test_the_trials_are_those_of_the_protocol_on_a_grid_of_powers():
+    rng, power = np.random.default_rng(0), np.linspace(0, 10, 20001)[:, None]
+    later_takers = 0
+    for _ in range(40):
+        cell = Cell(
+            environment=10 ** rng.uniform(-1, 1.3, 5),
+            processing_gain=rng.uniform(6, 30, 5),
+            curve=Sigmoid(rng.uniform(0.5, 3, 5), rng.uniform(2, 8, 5)),
+            weight=rng.uniform(0.5, 2, 5),
+            power_limit=10,
+        )
+        found, priced = lookahead(cell), multiclass.pricing(cell)
+        if priced.exit != Exit.OVERSHOOTS:
+            continue
+        value, selected = worth(cell, power), priced.selected
+        slope, highest = (
+            np.gradient(value, power[:, 0], axis=0),
+            (value[1:] / power[1:]).max(axis=0),
+        )
+        newcomer = np.where(selected, 0, highest).argmax()
+        low = max(priced.price, np.exp(-4) * highest[newcomer])
+        top = max(slope[:, newcomer].max(), low)
+        prices = np.exp(found.trial_log_prices)
+        assert_allclose(prices[:8], top * (low / top) ** np.linspace(1, 0, 8) ** 2, rtol=2e-3)
+
+        concave = power >= power[slope.argmax(axis=0), 0]
+        for price, total in zip(prices, found.trial_totals, strict=True):
+            asked = power[np.where(concave, value - price * power, -np.inf).argmax(axis=0), 0]
+            left = 10 - asked[selected].sum()
+            if left < -0.005:
+                assert total == -np.inf
+            elif left > 0.005:  # nearer to zero, the grid cannot tell whether the requests fit
+                offers = np.where(selected, 0, worth(cell, np.full(5, left)))
+                assert_allclose(total, worth(cell, asked)[selected].sum() + offers.max(), rtol=3e-3)
+                later_takers += offers.max() > offers[newcomer] + 0.01 * total
+    assert later_takers
+
+
 def test_it_finds_a_peak_just_below_the_steepest_slope():
     # Pricing serves two. All three fit only barely past their inflections.
     radio = {"processing_gain": 1.886, "curve": Sigmoid(118, 0.93), "power_limit": 10}

@@ -119,6 +119,7 @@ def _kernel_variables(root: Path, scratch: Path) -> dict[str, str]:
     spec.parent.mkdir(parents=True, exist_ok=True)
     argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     argv += ["--HistoryManager.enabled=False", "--log-level=ERROR"]
+    argv += ["--IPKernelApp.capture_fd_output=False"]  # HiGHS's stray lines go to the log
     spec.write_text(json.dumps({"argv": argv, "display_name": "Python 3", "language": "python"}))
     return variables(root) | {
         "JUPYTER_PATH": str(home),

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -29,6 +30,7 @@ def open_chapter(chapter: Chapter, options: list[str]) -> int:
         "JUPYTERLAB_WORKSPACES_DIR": str(home / "workspaces"),
     }
     server = subprocess.Popen(command, env=execute.variables(chapter.root) | places)
+    signal.signal(signal.SIGTERM, lambda *_: server.terminate())
     while True:
         try:
             return server.wait()

@@ -43,7 +43,7 @@ def from_file(path: Path) -> dict[str, Any]:
     if len(content) > _MOST_BYTES:
         raise BuildError(f"{path} is over 1 MB. Load large data from a forked chapter instead.")
     settings = _load(_decode(content, path), str(path))
-    if not isinstance(settings, dict):
+    if not (settings and isinstance(settings, dict)):
         raise BuildError(
             f"{path} must have lines of the form 'name: value', with a space after ':'"
         )

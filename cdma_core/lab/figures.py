@@ -116,7 +116,8 @@ def regions(ax: Axes, x: ArrayLike, y: ArrayLike, name: ArrayLike, names: Sequen
     """Tint and hatch a map by `name[y, x]`, in the order of `names`."""
     for k, label in enumerate(names):
         style = filled(k)
-        inside = (np.asarray(name) == label).astype(float)
+        # Each tint also lies under all the later ones, so no gap opens where three regions meet.
+        inside = np.isin(np.asarray(name), names[k:]).astype(float)
         ax.contourf(
             x, y, inside, levels=[0.5, 1.5], colors=[style["facecolor"]], hatches=[style["hatch"]]
         )

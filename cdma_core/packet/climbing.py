@@ -4,6 +4,8 @@ The stations' log powers are unknowns beside the rates, and each cell's equation
 power. With linear powers many starts end infeasible.
 """
 
+import warnings
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -36,13 +38,15 @@ def climb(cells: Cells, target: Floats, start: Floats, logarithmic: bool) -> Flo
             np.diag(1 - unspent(point)), ((0, 0), (users, 0))
         )
 
-    found = minimize(
-        loss,
-        np.append(start, np.zeros(len(cells.limits))),
-        jac=True,
-        method="SLSQP",
-        bounds=[(cells.slowest / cells.fastest, 1)] * users + [(-60, 0)] * len(cells.limits),
-        constraints={"type": "ineq", "fun": unspent, "jac": unspent_slopes},
-        options={"maxiter": 500, "ftol": 1e-11},
-    )
+    with warnings.catch_warnings():  # SciPy 1.15 reports oversteps of one rounding error
+        warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
+        found = minimize(
+            loss,
+            np.append(start, np.zeros(len(cells.limits))),
+            jac=True,
+            method="SLSQP",
+            bounds=[(cells.slowest / cells.fastest, 1)] * users + [(-60, 0)] * len(cells.limits),
+            constraints={"type": "ineq", "fun": unspent, "jac": unspent_slopes},
+            options={"maxiter": 500, "ftol": 1e-11},
+        )
     return found.x[:users]

@@ -154,6 +154,7 @@ def test_a_file_reads_the_same_however_it_was_saved(declared, tmp_path, content)
         ("a: !!python/name:os.getcwd", "tag"),
         ("drops: 1\ndrops: 2", "twice"),
         ("drops=1", "name: value"),
+        ("", "name: value"),
         ("a: 1\n---\nb: 2", "one YAML document"),
     ],
     ids=lambda text: text[:20],

@@ -33,6 +33,12 @@ class Cells:
         """The users of each station."""
         return [np.flatnonzero(self.serving == k) for k in range(len(self.limits))]
 
+    @cached_property
+    def _heard(self) -> list[tuple[Floats, Floats]]:
+        """For each cell, its users' noise, and their coupling `(stations, users)` to the others."""
+        outside = self.coupling * (self.serving[:, None] != np.arange(len(self.limits)))
+        return [(self.noise[users], outside[users].T.copy()) for users in self.members]
+
     def load(self, rate: Any) -> Any:
         """The paper's V(r)."""
         return rate / (1 + self.orthogonality * rate)
@@ -70,13 +76,22 @@ class Cells:
         `others` `(rows, stations)` gives the interference. A sum is −inf where even the lowest
         rates cost too much.
         """
-        sums = np.empty(own.shape)
-        for k, users in enumerate(self.members):
-            power = others.copy()
-            power[:, k] = own[:, k]
-            cost = np.sort(self.noise[users] + power @ self.coupling[users].T)
-            sums[:, k] = self._greedy(cost, own[:, k])[1]
-        return sums
+        # As `_greedy`, but only the marginal user's rate is worked out. Every cell must have users.
+        low, high = self.load(self.slowest), self.load(self.fastest)
+        rows = np.arange(len(own))
+        spare, raised, extra = np.empty((3, *own.shape))
+        for k, (noise, leak) in enumerate(self._heard):
+            cost = others @ leak + noise
+            cost.sort(axis=1)
+            cost += self.orthogonality * own[:, k, None]
+            sums = cost.cumsum(axis=1)
+            spare[:, k] = left = own[:, k] - low * sums[:, -1]
+            raised[:, k] = top = ((high - low) * sums[:, :-1] <= left[:, None]).sum(axis=1)
+            cheaper = np.where(top > 0, sums[rows, top - 1], 0)
+            extra[:, k] = (left - (high - low) * cheaper) / cost[rows, top]
+        rest = np.bincount(self.serving) - 1 - raised
+        totals = self.fastest * raised + self.rate(low + extra) + self.slowest * rest
+        return np.where(spare >= -SLACK * own, totals, -np.inf)
 
     def at_powers(self, station_power: Floats) -> tuple[Floats, Floats]:
         """The best rates at the budgets `(rows, stations)`, and each cell's sum as in `values`."""

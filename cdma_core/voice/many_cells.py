@@ -164,13 +164,8 @@ def optimum(system: System, *, tolerance: float = 1e-3, max_boxes: int = 100_000
     """
     limits = instance("system", system, System).power_limits
     tolerance, max_boxes = station_powers.work_limits(tolerance, max_boxes)
-
-    def values(own: Floats, others: Floats) -> Floats:
-        cells = (_cheapest_first(system, k, own[:, k], others) for k in range(len(limits)))
-        return np.column_stack([calls.sum(axis=1) for _, calls in cells])
-
     search = station_powers.maximize(
-        values,
+        _counter(system),
         np.zeros(len(limits)),
         limits,
         np.array([limits, _selfish_powers(system)]),
@@ -239,6 +234,34 @@ def _cheapest_first(system: System, k: int, own: Floats, others: Floats) -> tupl
     affordable = (own[:, None] * (1 + _SLACK) - _before(crowd * cost)) / cost
     calls = np.clip(np.minimum(affordable, system.codes[k] - _before(crowd)), 0, crowd)
     return order, calls if system.divisible else np.floor(calls)
+
+
+def _counter(system: System) -> station_powers.Values:
+    """How many calls `_cheapest_first` gives each cell. The search need not know whose they are."""
+    cells = [
+        (k, system._base[users], system._leak[users].T.copy(), crowd, not np.ptp(crowd))
+        for k, users in enumerate(system._members)
+        if (crowd := system.crowd[users]).size
+    ]
+
+    def values(own: Floats, others: Floats) -> Floats:
+        calls, rows, budget = np.zeros(own.shape), np.arange(len(own)), own * (1 + _SLACK)
+        for k, base, leak, crowd, even in cells:
+            cost = others @ leak + base
+            if even:  # sorting the costs alone is several times quicker
+                cost.sort(axis=1)
+            else:
+                order = cost.argsort(axis=1)
+                cost, crowd = cost[rows[:, None], order], crowd[order]
+            spent = (crowd * cost).cumsum(axis=1)
+            last = (spent[:, :-1] <= budget[:, k, None]).sum(axis=1)  # the last place with calls
+            left = budget[:, k] - np.where(last > 0, spent[rows, last - 1], 0)
+            at = last if even else (rows, last)
+            here = np.minimum(left / cost[rows, last], crowd[at])
+            calls[:, k] = crowd.cumsum(axis=-1)[at] - crowd[at] + here
+        return np.minimum(calls if system.divisible else np.floor(calls), system.codes)
+
+    return values
 
 
 def _before(amounts: Floats) -> Floats:

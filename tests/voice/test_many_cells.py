@@ -8,8 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.optimize import linprog
 
-from cdma_core import WorkLimitWarning, geometry
+from cdma_core import WorkLimitWarning, geometry, station_powers
+from cdma_core.packet.budgets import Cells
 from cdma_core.voice import many_cells, two_cell
 from cdma_core.voice.many_cells import System, nash, optimum
 
@@ -68,6 +70,64 @@ def test_a_fine_line_is_the_two_cell_system(limit_db):
     line = two_cell.System(loads=loads, sinr_target=30, power_limit=limit)
     assert_allclose(optimum(system, tolerance=1e-4).total, two_cell.optimum(line).total, rtol=2e-4)
     assert_allclose(nash(system).station_power, two_cell.nash(line).powers, rtol=1e-4)
+
+
+@given(st.integers(0, 10**6), st.booleans(), st.booleans())
+def test_a_cells_value_on_a_box_against_a_general_solver(seed, divisible, even):
+    rng = np.random.default_rng(seed)
+    gains = 10 ** rng.uniform(-2, 0, (7, 3))
+    serving, scale = gains.argmax(axis=1), 0.37 if divisible else 1
+    crowd, codes = scale * rng.integers(0, 4, 1 if even else 7), scale * rng.integers(0, 9, 3)
+    system = System(
+        gains=gains,
+        serving=serving,
+        sinr_target=0.5,
+        power_limits=10,
+        codes=codes,
+        crowd=crowd * np.ones(7),
+        divisible=divisible,
+    )
+    own, others = rng.uniform(0, 10, (2, 3))
+    member = serving == np.arange(3)[:, None]
+    need = 0.5 * (1 + (gains * ~member.T) @ others) / gains.max(axis=1)
+    best = linprog(
+        -np.ones(7),
+        A_ub=np.vstack([member * need, member]),
+        b_ub=np.append(own, codes),
+        bounds=[(0, most) for most in system.crowd],
+        integrality=int(not divisible),
+    )
+    values = many_cells._counter(system)(own[None], others[None])
+    assert_allclose(values[0], member @ best.x, atol=1e-6)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.4, 1]), st.sampled_from([0, 0.05, 0.8]))
+def test_a_packet_cells_value_on_a_box_against_every_corner(seed, theta, slowest):
+    # The sum is convex in the loads, so it peaks with all but one user at a bound.
+    rng, serving = np.random.default_rng(seed), np.array([0, 0, 0, 1, 1, 2])
+    member = serving[:, None] == np.arange(3)
+    leak, noise = rng.uniform(0, 0.3, (6, 3)) * ~member, rng.uniform(0.1, 2, 6)
+    own, others = 10 ** rng.uniform(-1, 1.3, (2, 3))
+    cost, expected = theta * own[serving] + noise + leak @ others, np.full(3, -np.inf)
+    low, high = (rate / (1 + theta * rate) for rate in (slowest, 0.8))
+    for corner, free in product(product([low, high], repeat=6), range(6)):
+        k, load = serving[free], np.array(corner) * member[:, serving[free]]
+        load[free] = min(load[free] + (own[k] - load @ cost) / cost[free], high)
+        if load[free] >= low:
+            expected[k] = max(expected[k], (load / (1 - theta * load)).sum())
+    cells = Cells(leak + theta * member, noise, serving, np.full(3, 20.0), theta, slowest, 0.8)
+    assert_allclose(cells.values(own[None], others[None])[0], expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("max_boxes", [3, 30, 300, 100_000])
+@pytest.mark.filterwarnings("ignore::cdma_core.WorkLimitWarning")
+def test_the_boxes_alone_bound_and_find_a_hidden_peak(monkeypatch, max_boxes):
+    # The local search usually finds the optimum, and would hide a bound that is too low.
+    monkeypatch.setattr(station_powers._Best, "climb", lambda *_: None)
+    best = optimum(triangle([2.6, 10, 0.5]), max_boxes=max_boxes)
+    assert best.upper_bound >= 2
+    assert best.certified == (best.total == 2)
+    assert best.certified or max_boxes < 100_000
 
 
 def test_budgets_in_a_batch():

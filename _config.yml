@@ -36,6 +36,8 @@ sphinx:
     html_context:
       default_mode: auto  # unset, every page logs an error
     html_static_path: [book/static]
+    html_domain_indices: false
+    html_use_index: false
     html_css_files: [book.css]
     html_theme_options:
       navbar_persistent: []  # by default the phone menu is dead and the search box shows twice

@@ -20,7 +20,7 @@ def build(root: Path, jobs: int) -> Path:
     scorecard = reports.write_pages(root, book)
     with TemporaryDirectory(dir=site.parent) as downloads, ThreadPoolExecutor(1) as beside:
         written = beside.submit(_write_notebooks, root, book, Path(downloads))
-        draft = render.site(root)  # Sphinx keeps only one core busy
+        draft = render.site(root)  # Sphinx reads on one core only
         written.result()
         for folder in Path(downloads).iterdir():
             folder.rename(draft / folder.name)

@@ -19,6 +19,11 @@ from book._tools.kernel import run_notebook
 _KERNEL = "book-python"
 # Forked where that is safe, so that papermill is imported once and not for every chapter.
 _PROCESSES: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+# Collecting garbage rarely, and not at all on the way out, saves a third of a second in each kernel.
+_LAUNCH = (
+    "import atexit, gc, runpy; gc.set_threshold(50_000); atexit.register(gc.freeze); "
+    "runpy.run_module('ipykernel_launcher', run_name='__main__')"
+)
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -117,7 +122,7 @@ def _kernel_variables(root: Path, scratch: Path) -> dict[str, str]:
     home = scratch / "_build" / "jupyter"
     spec = home / "kernels" / _KERNEL / "kernel.json"
     spec.parent.mkdir(parents=True, exist_ok=True)
-    argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    argv = [sys.executable, "-c", _LAUNCH, "-f", "{connection_file}"]
     argv += ["--HistoryManager.enabled=False", "--log-level=ERROR"]
     argv += ["--IPKernelApp.capture_fd_output=False"]  # HiGHS's stray lines go to the log
     spec.write_text(json.dumps({"argv": argv, "display_name": "Python 3", "language": "python"}))

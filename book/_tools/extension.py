@@ -58,10 +58,16 @@ def _link(address: str, text: str, tooltip: str, icon: str) -> dict[str, str]:
     return {"type": "link", "url": address, "text": text, "tooltip": tooltip, "icon": icon}
 
 
+def _write_in_parallel(app: Sphinx, env: Any) -> None:
+    """Set only now, because one of Jupyter Book's extensions cannot read in parallel."""
+    app.parallel = 2
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     global _app
     _app = app
+    app.connect("env-updated", _write_in_parallel)
     app.connect("doctree-resolved", typography.tie_punctuation)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("html-page-context", _add_buttons, priority=900)
-    return {"parallel_read_safe": True}
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

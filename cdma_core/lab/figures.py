@@ -1,7 +1,7 @@
 """The book's look for Matplotlib, and the drawings that several chapters share."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,7 +11,9 @@ from matplotlib.patches import Rectangle, RegularPolygon
 from numpy.typing import ArrayLike
 
 from cdma_core.geometry import NineCells, Sites
-from cdma_core.voice.two_cell import Region
+
+if TYPE_CHECKING:  # importing the solver would cost every chapter a third of a second
+    from cdma_core.voice.two_cell import Region
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -155,7 +157,7 @@ def draw_hexagons(ax: Axes, layout: Sites, labels: Sequence[str] = (), unit: str
     ax.grid(False)
 
 
-def draw_region(ax: Axes, region: Region, optimum: ArrayLike, *, ends: bool = False) -> None:
+def draw_region(ax: Axes, region: "Region", optimum: ArrayLike, *, ends: bool = False) -> None:
     """Two cells' feasible radii, caps and power curve; `ends` marks the Pareto set's A and B."""
     d0, (wide, tall) = region.boundary[0, 0], region.caps
     ax.fill(*np.vstack([region.boundary, [d0, d0]]).T, color=_TINTS[0], label="feasible")

@@ -209,6 +209,11 @@ class Exponential(Curve):
     def slope(self, sir: Floats) -> Floats:
         return np.exp(self.log_slope(sir))
 
+    def inflection(self, gain: Floats, orthogonality: Floats) -> Floats:
+        """The curvature in power has the sign of 2θ·scale − N − θγ, which never rises."""
+        excess = np.maximum(2 * orthogonality * self.scale - gain, 0)
+        return excess / np.where(excess > 0, orthogonality, 1)
+
     def log_slope(self, sir: Floats) -> Floats:
         return -sir / self.scale - np.log(self.scale)
 
@@ -315,6 +320,12 @@ class Mixed(Curve):
 
     def bend(self, sir: Floats) -> Floats:
         return self._chosen("bend", sir)
+
+    def inflection(self, gain: Floats, orthogonality: Floats) -> Floats | None:
+        turns: list[Any] = [curve.inflection(gain, orthogonality) for curve in self.curves]
+        if any(turn is None for turn in turns):
+            return None
+        return np.select([self.choice == k for k in range(len(turns))], turns)
 
     @property
     def name(self) -> str:

@@ -1,6 +1,7 @@
 """The cold build, in a copy of the sources, against a tuned loop over the 2002 tables' pricing."""
 
 import json
+import os
 import re
 import resource
 import shutil
@@ -12,6 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
+from book._tools import contents
+from book._tools.parameters import Parameters
 from cdma_core import units
 from cdma_core.lab import papers
 from cdma_core.packet import multiclass
@@ -21,10 +24,11 @@ from tests.benchmarks.timing import target
 ROOT = Path(__file__).parents[2]
 
 
-def build(root):
+def build(root, **variables):
     """Seconds by the clock, and how many chapters were executed."""
     start = time.perf_counter()
-    output = subprocess.check_output([sys.executable, "-m", "book._tools"], cwd=root, text=True)
+    command = [sys.executable, "-m", "book._tools"]
+    output = subprocess.check_output(command, cwd=root, env=os.environ | variables, text=True)
     return time.perf_counter() - start, int(re.search(r"(\d+) of \d+ chapters", output)[1])
 
 
@@ -46,6 +50,18 @@ def joined_streams(outputs):
     """Printed text reaches a notebook in pieces whose ends depend on timing."""
     text = "".join("".join(output["text"]) for output in outputs if "text" in output)
     return [{"text": text}, *(output for output in outputs if "data" in output)]
+
+
+def survives(root, seed):
+    """Whether the book builds, with every claim enforced, when each chapter has this seed."""
+    for chapter in contents.chapters(root):
+        if "seed" in (declared := Parameters(chapter)).defaults:
+            chapter.source.write_text(declared.text_with({"seed": seed}), encoding="utf-8")
+    try:
+        build(root, CDMA_CLAIMS="strict")
+    except subprocess.CalledProcessError:
+        return False
+    return True
 
 
 def loop():
@@ -78,9 +94,10 @@ def run():
         warm, executed = build(root)
         shutil.rmtree(root / "_build")
         (again, _), second = build(root), results(root)
+        peer, failed = loop(), [seed for seed in (1, 2) if not survives(root, seed)]
     # The largest of all the processes that have ended, the kernels included.
     unit = 1 if sys.platform == "darwin" else 1024
-    peak, peer = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * unit / 1e6, loop()
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * unit / 1e6
     differing = [str(name) for name in first if first[name] != second[name]]
     figures = f"{cold:.0f} s and {again:.0f} s, against {peer:.0f} s"
     return [
@@ -88,4 +105,5 @@ def run():
         *target("no process needs 1 GB", peak < 1000, f"{peak:.0f} MB"),
         *target("a prose edit executes nothing", executed == 0, f"rebuilt in {warm:.0f} s"),
         *target("two cold builds agree", not differing, differing or f"{len(first)} chapters"),
+        *target("every verdict survives the seeds 1 and 2", not failed, failed or "both"),
     ]

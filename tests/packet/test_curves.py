@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from cdma_core.packet import multiclass
 from cdma_core.packet.curves import Exponential, Sigmoid
 
 
@@ -42,3 +43,14 @@ def test_exponential_neither_cancels_nor_underflows(sir):
         value, slope = (mpmath.diff(lambda x: 1 - mpmath.exp(-x / 4), sir, k) for k in (0, 1))
         expected = [float(value), float(mpmath.log(slope))]
     assert_allclose([Exponential(4)(sir), Exponential(4).log_slope(sir)], expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize("theta", [0, 0.3, 1])
+def test_closed_form_inflections_are_where_utility_rises_fastest(theta):
+    curves = [Exponential(1), Exponential(9), Sigmoid(2, 4)]
+    cell = multiclass.Cell(
+        environment=[0.2] * 3, processing_gain=4, curve=curves, power_limit=10, orthogonality=theta
+    )
+    power = np.linspace(0, 10, 20001)
+    steepest = np.diff(multiclass.utility(cell, power[:, None]), axis=0).argmax(axis=0)
+    assert_allclose(multiclass.landmarks(cell).inflection_power, power[steepest], atol=1e-3)

@@ -16,7 +16,8 @@ SLIDERS = [
 
 
 def test_the_phone_menu_leads_to_a_chapter(phone, address):
-    phone.goto(address + "book/index.html")
+    phone.goto(address)
+    expect(phone).to_have_url(address + "book/index.html")
     link = phone.locator("nav.bd-links a[href$='multiclass/demand.html']")
     expect(link).not_to_be_in_viewport()
     phone.locator("button.primary-toggle:visible").click()

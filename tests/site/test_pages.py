@@ -8,7 +8,7 @@ import pytest
 
 from tests.site.inspection import SITE, problems
 
-PAGES = [*SITE.glob("*.html"), *SITE.glob("book/**/*.html")]
+PAGES = {*SITE.glob("*.html"), *SITE.glob("book/**/*.html")} - {SITE / "index.html"}  # a redirect
 
 
 def name(path):
@@ -17,12 +17,7 @@ def name(path):
 
 @pytest.mark.parametrize("path", sorted(PAGES), ids=name)
 def test_a_page_has_no_fault(phone, address, path):
-    # The top page only redirects to the front page.
-    assert not problems(
-        phone,
-        address,
-        name(path).replace("index.html", "book/index.html", path == SITE / "index.html"),
-    )
+    assert not problems(phone, address, name(path))
 
 
 def test_the_site_opens_from_disk(phone):

@@ -2,28 +2,17 @@
 
 import compileall
 import json
-import multiprocessing
 import os
 import re
-import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import nbformat
 
+from book._tools import kernel
 from book._tools.chapters import PACKAGE, BuildError, Chapter, environment_fingerprint
-from book._tools.kernel import run_notebook
 
-_KERNEL = "book-python"
-# Forked where that is safe, so that papermill is imported once and not for every chapter.
-_PROCESSES: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-# Collecting garbage rarely, and not at all on the way out, saves a third of a second in each kernel.
-_LAUNCH = (
-    "import atexit, gc, runpy; gc.set_threshold(50_000); atexit.register(gc.freeze); "
-    "runpy.run_module('ipykernel_launcher', run_name='__main__')"
-)
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -42,13 +31,13 @@ def once(root: Path, chapter: Chapter, folder: Path) -> None:
 
 
 def _run_all(root: Path, waiting: list[tuple[Chapter, Path]], environment: str, jobs: int) -> None:
-    kernel = _kernel_variables(root, waiting[0][0].root) if waiting else {}
+    os.environ.update(variables(root))
     running: list[_Run] = []
     failures = []
     try:
         while waiting or running:
             while waiting and len(running) < jobs:
-                running.append(_Run(*waiting.pop(0), environment, kernel))
+                running.append(_Run(*waiting.pop(0), environment))
             time.sleep(0.02)
             for run in [run for run in running if not run.process.is_alive()]:
                 running.remove(run)
@@ -64,9 +53,7 @@ def _run_all(root: Path, waiting: list[tuple[Chapter, Path]], environment: str, 
 class _Run:
     """One execution. Its notebook gets its final name only when every cell has succeeded."""
 
-    def __init__(
-        self, chapter: Chapter, folder: Path, environment: str, kernel: dict[str, str]
-    ) -> None:
+    def __init__(self, chapter: Chapter, folder: Path, environment: str) -> None:
         self.chapter, self.started = chapter, time.monotonic()
         print(f"  running  {chapter.name}.md", flush=True)
         chapter.executed.unlink(missing_ok=True)
@@ -78,14 +65,10 @@ class _Run:
         self.partial.unlink(missing_ok=True)
         chapter.code.metadata.update(
             fingerprint=chapter.fingerprint(environment),
-            kernelspec={"name": _KERNEL, "display_name": "Python 3", "language": "python"},
+            kernelspec={"name": "python3", "display_name": "Python 3", "language": "python"},
         )
         nbformat.write(chapter.code, code)
-        variables = kernel | {"BOOK_PAGE": chapter.name}
-        self.process = _PROCESSES.Process(
-            target=run_notebook, args=(code, self.partial, folder, self.log, variables)
-        )
-        self.process.start()
+        self.process = kernel.start(chapter.name, code, self.partial, folder, self.log)
 
     def finish(self) -> str:
         """Keep the notebook of a good run; describe the failure of a bad one."""
@@ -115,25 +98,3 @@ def variables(root: Path) -> dict[str, str]:
     """An environment in which Python imports from `root` and reads UTF-8, whatever the locale."""
     path = os.pathsep.join(filter(None, [str(root), os.environ.get("PYTHONPATH")]))
     return dict(os.environ) | {"PYTHONPATH": path, "PYTHONUTF8": "1"}
-
-
-def _kernel_variables(root: Path, scratch: Path) -> dict[str, str]:
-    """An environment in which papermill finds this very Python as a kernel, registered or not."""
-    home = scratch / "_build" / "jupyter"
-    spec = home / "kernels" / _KERNEL / "kernel.json"
-    spec.parent.mkdir(parents=True, exist_ok=True)
-    argv = [sys.executable, "-c", _LAUNCH, "-f", "{connection_file}"]
-    argv += ["--HistoryManager.enabled=False", "--log-level=ERROR"]
-    argv += ["--IPKernelApp.capture_fd_output=False"]  # HiGHS's stray lines go to the log
-    spec.write_text(json.dumps({"argv": argv, "display_name": "Python 3", "language": "python"}))
-    return variables(root) | {
-        "JUPYTER_PATH": str(home),
-        "IPYTHONDIR": str(home / "ipython"),  # a reader's start-up files must not change the book
-        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
-        # Chapters run side by side; threads inside each would only compete.
-        "OMP_NUM_THREADS": "1",
-        "OPENBLAS_NUM_THREADS": "1",
-        # Or glibc would return NumPy's temporaries to the system, and fault them in again.
-        "MALLOC_MMAP_THRESHOLD_": str(2**24),
-        "MALLOC_TRIM_THRESHOLD_": str(2**27),
-    }

@@ -43,7 +43,12 @@ def test_only_what_changed_runs_again(book):
 
 
 @pytest.mark.parametrize(
-    ("code", "word"), [("1 / 0", "ZeroDivisionError"), ("raise SystemExit(0)", "stopped early")]
+    ("code", "word"),
+    [
+        ("1 / 0", "ZeroDivisionError"),
+        ("raise SystemExit(0)", "stopped early"),
+        ("import os; os._exit(0)", "died"),
+    ],
 )
 def test_a_failing_cell(book, code, word):
     book.edit("book/toy/two.md", "print(6 * 7)", code)
@@ -79,6 +84,14 @@ def test_a_changed_parameter_sets_the_claims_aside(book):
     assert "worded for the original parameters" in book.page("book/toy/one.html")
     assert "worded for the original parameters" not in book.page("book/toy/two.html")
     assert json.loads(book.page("scorecard.json")) == []
+
+
+def test_a_chapter_runs_in_its_folder_in_utf8_and_loses_no_output(book):
+    book.edit(
+        "book/toy/two.md", "print(6 * 7)", 'kept = open("left open.txt", "w")\nkept.write("θ")'
+    )
+    assert book.build(), book.output
+    assert (book.root / "book/toy/left open.txt").read_text("utf-8") == "θ"
 
 
 def test_an_interrupted_build_leaves_nothing_finished(book):

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from cdma_core import arrays
 from cdma_core.arrays import Floats
 from cdma_core.errors import WorkLimitWarning
+from cdma_core.results import Result
 
 # Each cell's best value `(rows, stations)`, or −inf, given the stations' own budgets and the powers
 # with which they interfere, both `(rows, stations)`.
@@ -38,6 +39,16 @@ class Search:
     upper_bound: float
     certified: bool
     boxes: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Iteration(Result):
+    """The station powers after each round of `pairwise`, starting from the limits."""
+
+    total: float  #: of the last round
+    totals: Floats
+    station_powers: Floats
+    settled: bool
 
 
 def budgets(station_power: ArrayLike, limits: Floats) -> Floats:
@@ -138,6 +149,28 @@ def _patterns(stations: int, loud: int) -> Floats:
     """Shares of the limits `(rows, stations)`, with `loud` stations at theirs in each row."""
     choices = islice(combinations(range(stations), loud), _NEIGHBOURS)
     return np.array([np.where(np.isin(range(stations), choice), 1, _QUIET) for choice in choices])
+
+
+def pairwise(
+    solve: Callable[[list[int], Floats], Floats],
+    totals_at: Callable[[Floats], Floats],
+    alike: Callable[[Floats, Floats], bool],
+    limits: Floats,
+    busy: list[int],
+    rounds: int,
+) -> Iteration:
+    """From full power, `solve` each pair of `busy` stations in turn, until two rounds are alike."""
+    rounds = arrays.count("rounds", rounds)
+    history, settled = [np.where(np.isin(np.arange(len(limits)), busy), limits, 0)], False
+    while len(history) <= rounds and not settled:
+        power = history[-1].copy()
+        for pair in map(list, combinations(busy, 2)):
+            power[pair] = solve(pair, power)
+        settled = alike(history[-1], power)
+        history.append(power)
+    powers = arrays.sealed(np.array(history))
+    totals = totals_at(powers)
+    return Iteration(total=float(totals[-1]), totals=totals, station_powers=powers, settled=settled)
 
 
 class _Best:

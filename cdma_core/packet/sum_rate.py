@@ -15,7 +15,6 @@ array([4.762, 0.1  ])
 """
 
 from dataclasses import dataclass, field, replace
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,6 @@ from cdma_core.arrays import (
     Floats,
     assign,
     checked,
-    count,
     instance,
     number,
     one_each,
@@ -40,6 +38,7 @@ from cdma_core.packet import climbing, crossings, pieces
 from cdma_core.packet.budgets import SLACK, Cells
 from cdma_core.packet.pieces import Piece
 from cdma_core.results import Result
+from cdma_core.station_powers import Iteration
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -127,16 +126,6 @@ class Rates(Result):
     total: Floats  #: −inf where some cell cannot afford `min_rate`
     cell_totals: Floats
     rate: Floats
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Iteration(Result):
-    """The station powers after each round of `pairwise`, starting from the limits."""
-
-    total: float  #: of the last round
-    totals: Floats
-    station_powers: Floats
-    settled: bool
 
 
 def powers(network: Network, rate: ArrayLike) -> Floats:
@@ -260,25 +249,19 @@ def pairwise(network: Network, rounds: int = 30) -> Iteration:
     This is our reading of the extension that the paper's conclusion suggests. It is a heuristic.
     """
     cells = _equal_targets(network)
-    busy = _busy(network)
-    history, settled = (
-        [np.where(np.isin(np.arange(len(cells.limits)), busy), cells.limits, 0)],
-        False,
-    )
-    while len(history) <= count("rounds", rounds) and not settled:
-        power = history[-1].copy()
-        for pair in map(list, combinations(busy, 2)):
-            part = _restricted(cells, pair, power)
-            if _fits(part, part.slowest) is not None:
-                power[pair] = _best_powers(part, pieces.search)[0]
-        settled = np.allclose(power, history[-1], rtol=1e-9, atol=0)
-        history.append(power)
-    totals = at_powers(network, history).total
-    return Iteration(
-        total=float(totals[-1]),
-        totals=totals,
-        station_powers=sealed(np.array(history)),
-        settled=settled,
+
+    def solve(pair: list[int], power: Floats) -> Floats:
+        part = _restricted(cells, pair, power)
+        feasible = _fits(part, part.slowest) is not None
+        return _best_powers(part, pieces.search)[0] if feasible else power[pair]
+
+    return station_powers.pairwise(
+        solve,
+        lambda history: at_powers(network, history).total,
+        lambda before, after: np.allclose(after, before, rtol=1e-9, atol=0),
+        cells.limits,
+        _busy(network),
+        rounds,
     )
 
 

@@ -14,7 +14,6 @@ array([0., 1., 1.])
 """
 
 from dataclasses import dataclass, field, replace
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,6 @@ from cdma_core.arrays import (
     Ints,
     assign,
     checked,
-    count,
     flags,
     instance,
     limit,
@@ -36,6 +34,7 @@ from cdma_core.arrays import (
 )
 from cdma_core.geometry import relative_gains
 from cdma_core.results import Result
+from cdma_core.station_powers import Iteration
 
 _SLACK = 1e-12  # a call that exceeds the budget by less than this share fits, up to rounding
 
@@ -112,16 +111,6 @@ class Optimum(Calls):
     boxes: int  #: how many boxes the search made
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Iteration(Result):
-    """The station powers after each round of `pairwise`, starting from the limits."""
-
-    total: float  #: of the last round
-    totals: Floats
-    station_powers: Floats
-    settled: bool
-
-
 def need(system: System, station_power: ArrayLike) -> Floats:
     """The power `(..., users)` of one call, when the stations send `station_power`."""
     power = _budgets(system, station_power)
@@ -191,22 +180,18 @@ def pairwise(system: System, rounds: int = 30, *, tolerance: float = 1e-3) -> It
     power by more than that share of its limit.
     """
     limits = instance("system", system, System).power_limits
-    rounds, tolerance = count("rounds", rounds), number("tolerance", tolerance, "positive")
-    busy = np.unique(system.serving)
-    history, settled = [np.where(np.isin(np.arange(len(limits)), busy), limits, 0)], False
-    while len(history) <= rounds and not settled:
-        power = history[-1].copy()
-        for pair in map(list, combinations(busy, 2)):
-            part = _restricted(system, pair, power)
-            power[pair] = optimum(part, tolerance=tolerance).station_power
-        settled = bool((abs(power - history[-1]) <= tolerance * limits).all())
-        history.append(power)
-    totals = at_powers(system, history).total
-    return Iteration(
-        total=float(totals[-1]),
-        totals=totals,
-        station_powers=sealed(np.array(history)),
-        settled=settled,
+    tolerance = number("tolerance", tolerance, "positive")
+
+    def solve(pair: list[int], power: Floats) -> Floats:
+        return optimum(_restricted(system, pair, power), tolerance=tolerance).station_power
+
+    return station_powers.pairwise(
+        solve,
+        lambda history: at_powers(system, history).total,
+        lambda before, after: bool((abs(after - before) <= tolerance * limits).all()),
+        limits,
+        np.unique(system.serving).tolist(),
+        rounds,
     )
 
 

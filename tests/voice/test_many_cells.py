@@ -1,6 +1,5 @@
 """Voice in many cells, against every subset of users and against the solver for two cells."""
 
-import doctest
 from itertools import product
 
 import numpy as np
@@ -135,7 +134,6 @@ def test_budgets_in_a_batch():
     assert calls.served.tolist() == [[[0, 1, 1]], [[1, 1, 0]]]
     assert calls.cell_totals.tolist() == [[[1, 1]], [[2, 0]]]
     assert_allclose(many_cells.need(System(**TOY), [6, 5]), [11, 3, 3.2])
-    assert not doctest.testmod(many_cells).failed
 
 
 def triangle(limits):

@@ -122,6 +122,9 @@ class Claims:
         rows = []
         for label, text in printed.items():
             cell, shown = _compare_cell(item, text, ours[label])
+            # With other parameters, a quantity that the paper prints may not exist.
+            if not (self.aside or math.isfinite(cell["computed"] + cell["tolerance"])):
+                raise ValueError(f"a computed value of {item.title} is not finite")
             cells.append({"label": label} | cell)
             rows.append((label, text, *shown))
         agree = all(abs(c["computed"] - c["printed"]) <= c["tolerance"] for c in cells)
@@ -184,8 +187,6 @@ def _compare_cell(
         )
     else:
         value = float(ours)
-    if not math.isfinite(value + tolerance):
-        raise ValueError(f"a computed value of {item.title} is not finite")
     shown = (
         f"{ours:.{digits}f}",
         f"{value - printed:+.{digits}f}",

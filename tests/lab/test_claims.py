@@ -89,7 +89,7 @@ def test_claims_step_aside(shown, monkeypatch, size, where, reason):
     monkeypatch.setenv("BOOK_PAGE", where)
     claims = Claims(PAPER, "one", {"size": size})
     claims.proved("lemma", {"it holds": False})
-    claims.compare("table", {"y": [7, 7]})
+    claims.compare("table", {"y": [7, float("nan")]})
     assert all(reason in output["text/html"] for output in shown)
     assert scorecard.collect([PAPER], {"book/toy/one": records(shown)}) == []
     monkeypatch.setenv("CDMA_CLAIMS", "strict")

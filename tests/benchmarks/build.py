@@ -3,15 +3,16 @@
 import json
 import os
 import re
-import resource
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from book._tools import contents
 from book._tools.parameters import Parameters
@@ -22,13 +23,13 @@ from tests.benchmarks.multiclass import cell, draw, looped_pricing
 from tests.benchmarks.timing import target
 
 ROOT = Path(__file__).parents[2]
+COMMAND = [sys.executable, "-m", "book._tools"]
 
 
-def build(root, **variables):
+def build(root):
     """Seconds by the clock, and how many chapters were executed."""
     start = time.perf_counter()
-    command = [sys.executable, "-m", "book._tools"]
-    output = subprocess.check_output(command, cwd=root, env=os.environ | variables, text=True)
+    output = subprocess.check_output(COMMAND, cwd=root, text=True)
     return time.perf_counter() - start, int(re.search(r"(\d+) of \d+ chapters", output)[1])
 
 
@@ -52,16 +53,26 @@ def joined_streams(outputs):
     return [{"text": text}, *(output for output in outputs if "data" in output)]
 
 
-def survives(root, seed):
-    """Whether the book builds, with every claim enforced, when each chapter has this seed."""
+def with_seed(root, seed):
+    """Whether every claim holds with this seed, and the megabytes of the largest process."""
     for chapter in contents.chapters(root):
         if "seed" in (declared := Parameters(chapter)).defaults:
             chapter.source.write_text(declared.text_with({"seed": seed}), encoding="utf-8")
-    try:
-        build(root, CDMA_CLAIMS="strict")
-    except subprocess.CalledProcessError:
-        return False
-    return True
+    quiet = {"stdout": subprocess.DEVNULL, "env": os.environ | {"CDMA_CLAIMS": "strict"}}
+    process, peak = psutil.Popen(COMMAND, cwd=root, **quiet), 0
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, *map(most_memory, [process, *process.children(recursive=True)]))
+        time.sleep(0.05)
+    return process.returncode == 0, peak / 1e6
+
+
+def most_memory(process):
+    """Resident bytes: on Linux the process's high-water mark, and elsewhere the present size."""
+    with suppress(OSError, TypeError):
+        status = Path(f"/proc/{process.pid}/status").read_text()
+        return 1024 * int(re.search(r"VmHWM:\s+(\d+)", status)[1])
+    return process.memory_info().rss
 
 
 def loop():
@@ -94,16 +105,14 @@ def run():
         warm, executed = build(root)
         shutil.rmtree(root / "_build")
         (again, _), second = build(root), results(root)
-        peer, failed = loop(), [seed for seed in (1, 2) if not survives(root, seed)]
-    # The largest of all the processes that have ended, the kernels included.
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * unit / 1e6
+        peer = loop()
+        passed, peaks = zip(*(with_seed(root, seed) for seed in (1, 2)), strict=True)
     differing = [str(name) for name in first if first[name] != second[name]]
     figures = f"{cold:.0f} s and {again:.0f} s, against {peer:.0f} s"
     return [
         *target("a cold build is quicker than the loop", max(cold, again) < peer, figures),
-        *target("no process needs 1 GB", peak < 1000, f"{peak:.0f} MB"),
+        *target("no process needs 1 GB", max(peaks) < 1000, f"{max(peaks):.0f} MB"),
         *target("a prose edit executes nothing", executed == 0, f"rebuilt in {warm:.0f} s"),
         *target("two cold builds agree", not differing, differing or f"{len(first)} chapters"),
-        *target("every verdict survives the seeds 1 and 2", not failed, failed or "both"),
+        *target("every verdict survives the seeds 1 and 2", all(passed), passed),
     ]

@@ -24,7 +24,7 @@ _FORKS = sys.platform == "linux"
 _PRELOADED = [__name__, "ipykernel.kernelapp", "matplotlib.pyplot", "scipy.optimize"]
 _OPTIONS = [
     "--HistoryManager.enabled=False",
-    "--log-level=ERROR",
+    "--log-level=CRITICAL",  # at any other, its greeting would clutter a failure's report
     "--IPKernelApp.capture_fd_output=False",  # stray lines from compiled solvers go to the log
 ]
 _VARIABLES = {

@@ -11,6 +11,7 @@ from book._tools import contents, fork, labels
 from book._tools.chapters import BuildError, Chapter
 
 ROOT = Path(__file__).parents[2]
+ORIGINALS = [page for page in contents.chapters(ROOT) if not page.name.startswith(fork.FOLDER)]
 
 
 def test_a_fork_builds_beside_its_original_and_survives_cleaning(book):
@@ -59,7 +60,7 @@ def test_an_unknown_chapter_lists_the_known_ones(built):
         contents.find(built.root, "book/toy/on.md")
 
 
-@pytest.mark.parametrize("original", contents.chapters(ROOT), ids=lambda chapter: chapter.name)
+@pytest.mark.parametrize("original", ORIGINALS, ids=lambda chapter: chapter.name)
 def test_a_fork_of_a_real_chapter_shares_no_label_with_it(original, tmp_path):
     copy = Chapter(tmp_path, original.name)
     copy.source.parent.mkdir(parents=True)
@@ -72,4 +73,4 @@ def test_a_fork_of_a_real_chapter_shares_no_label_with_it(original, tmp_path):
     assert not [label for label in before if re.search(rf"[ `<(]{label}[`>)\n]", text)]
     assert text.count("fork=True") == original.text.count("= Claims(")
     for link in re.findall(r"\]\(([\w./]+\.md)", text):
-        assert (ROOT / "book" / link.removeprefix("../")).exists() or "experiments" in copy.name
+        assert (ROOT / "book" / link.removeprefix("../")).exists()

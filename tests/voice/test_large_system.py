@@ -58,7 +58,8 @@ def test_utility_against_a_linear_program(case):
     mass = cell.load * np.repeat(chances, 60) / 60
     net = np.repeat(values, 60) - cell.transfer_price * cell.edge_power * power
     limits = [1, min(cell.power_limit / cell.edge_power, 1e3)]
-    program = optimize.linprog(-mass * net, [mass, mass * power], limits, bounds=(0, 1))
+    options = {"bounds": (0, 1), "options": {"presolve": False}}  # SciPy 1.15's takes seconds
+    program = optimize.linprog(-mass * net, [mass, mass * power], limits, **options)
     best = maximize_utility(cell)
     assert_allclose(best.total, -program.fun, rtol=0.015)
     assert best.codes <= 1 + 1e-8

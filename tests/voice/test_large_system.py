@@ -52,14 +52,15 @@ def test_utility_against_a_linear_program(case):
     twin, cell = case
     middles = (np.arange(60) + 0.5) / 60
     discrete = hasattr(twin, "pmf")
-    values = np.array([0, 0.5, *range(1, 9)]) if discrete else twin.ppf(middles)
+    # Each group's mean: its median would undervalue a long tail by more than the tolerance.
+    means = twin.ppf((np.arange(6000) + 0.5) / 6000).reshape(60, 100).mean(axis=1)
+    values = np.array([0, 0.5, *range(1, 9)]) if discrete else means
     chances = twin.pmf(values) if discrete else np.full(60, 1 / 60)
     power = np.tile(middles ** (cell.exponent / 2), len(values))
     mass = cell.load * np.repeat(chances, 60) / 60
     net = np.repeat(values, 60) - cell.transfer_price * cell.edge_power * power
     limits = [1, min(cell.power_limit / cell.edge_power, 1e3)]
-    options = {"bounds": (0, 1), "options": {"presolve": False}}  # SciPy 1.15's takes seconds
-    program = optimize.linprog(-mass * net, [mass, mass * power], limits, **options)
+    program = optimize.linprog(-mass * net, [mass, mass * power], limits, bounds=(0, 1))
     best = maximize_utility(cell)
     assert_allclose(best.total, -program.fun, rtol=0.015)
     assert best.codes <= 1 + 1e-8

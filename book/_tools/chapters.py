@@ -41,26 +41,21 @@ class Chapter:
     def text(self) -> str:
         return read_text(self.source)
 
-    @property
-    def notebook(self) -> NotebookNode:
-        """A new copy of the chapter's prose and code, with no outputs."""
-        try:
-            return jupytext.reads(self.text, fmt="md:myst")
-        except BuildError:
-            raise
-        except Exception as error:
-            raise BuildError(f"{self.name}.md is not a valid MyST notebook: {error}") from error
-
     @cached_property
     def code(self) -> NotebookNode:
         """The chapter without its prose, so that editing the prose changes nothing here."""
+        text = self.text
+        try:
+            notebook = jupytext.reads(text, fmt="md:myst")
+        except Exception as error:
+            raise BuildError(f"{self.name}.md is not a valid MyST notebook: {error}") from error
         cells = [
             nbformat.v4.new_code_cell(
                 cell.source,
                 id=f"cell-{position}",
                 metadata={"tags": sorted(_EXECUTION_TAGS & set(cell.metadata.get("tags", [])))},
             )
-            for position, cell in enumerate(code_cells(self.notebook), start=1)
+            for position, cell in enumerate(code_cells(notebook), start=1)
         ]
         return nbformat.v4.new_notebook(cells=cells)
 

@@ -12,12 +12,11 @@ from enum import IntEnum
 import numpy as np
 
 from cdma_core.arrays import Floats, Ints
-from cdma_core.packet.market import Bids, Exit, Market, settle
+from cdma_core.packet.market import CLEARING_MISS, Bids, Exit, Market, settle
 
 # The grid's size and depth are chosen; no guarantee depends on them.
 _GRID, _HALVINGS = 8, 4  # prices on the grid; then its step is halved, on both sides of the best
 _DEPTH = 4.0  # how far the grid reaches below the first rejected mobile's highest price
-_CLEARING_MISS = 1e-11  # the share of the spare power by which `market.clear` may overspend
 TRIALS = _GRID + 2 * _HALVINGS
 
 
@@ -121,7 +120,7 @@ class _Search:
         market, bids = self.market, self.bids
         left = market.spare - bids.demand(self.drops, self.count, price)[0]
         sir, extra = map(bids.unsorted, bids.answers(self.count))
-        fits, left = left >= -_CLEARING_MISS * market.spare, np.maximum(left, 0)
+        fits, left = left >= -CLEARING_MISS * market.spare, np.maximum(left, 0)
         offer = market.floor + left[:, None]
         reach = market.link.sir_from(
             offer, np.maximum(market.budget - offer, 0), market.environment

@@ -17,6 +17,7 @@ from cdma_core.packet.link import Link
 from cdma_core.roots import falling_root
 
 SLACK = 1e-13  # powers that differ by this share of the budget are equal up to rounding
+CLEARING_MISS = 1e-11  # the share of the spare power by which `clear` may miss it
 
 
 class Exit(IntEnum):
@@ -249,7 +250,7 @@ def clear(bids: Bids, count: Ints, drops: Ints) -> tuple[Floats, Floats]:
     extra = bids.answers(count)[1][drops]
 
     # On a straight piece of a curve demand jumps, and any point of the jump is a best answer.
-    jump = np.flatnonzero(abs(asked - spare) > 1e-11 * spare)
+    jump = np.flatnonzero(abs(asked - spare) > CLEARING_MISS * spare)
     if jump.size:
         nudge = 1e-12 * (1 + abs(price[jump]))
         more, _ = bids.demand(drops[jump], n[jump], price[jump] - nudge)
